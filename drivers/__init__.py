@@ -1,0 +1,1 @@
+"""Buses, register decoding and one driver per instrument. Nothing here knows chemistry."""

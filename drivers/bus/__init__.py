@@ -1,0 +1,1 @@
+"""Modbus master: links, framing, the checking of replies, and polling."""

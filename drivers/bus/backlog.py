@@ -1,0 +1,71 @@
+"""The requests that a serial device has not answered, and may yet. No I/O.
+
+An RTU or ASCII reply names no request: it has only a function and a length, its *shape*. A device answers in order,
+so a reply belongs to the oldest open request of its shape, and closes every older one. A request is sent only while
+no open one has its shape. To close open requests we send a *marker*: a read of another shape, whose data is unused.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+from drivers.bus.request import EXCEPTION_FLAG, Request
+
+
+@dataclass
+class _Open:
+    request: Request
+    times: int = 1
+
+
+class Backlog:
+    def __init__(self) -> None:
+        self._open: list[_Open] = []
+        self._answered: set[Request] = set()
+        # When a request for data was last sent, or a reply last came.
+        self.last_activity = 0.0
+
+    def sent(self, request: Request) -> None:
+        if self._open and self._open[-1].request == request:
+            self._open[-1].times += 1
+        else:
+            self._open.append(_Open(request))
+
+    def received(self, pdu: bytes) -> bool:
+        """Book a reply. True only if it can belong to nothing but the latest request."""
+        for index, entry in enumerate(self._open):
+            if entry.request.is_answered_by(pdu):
+                if not pdu[0] & EXCEPTION_FLAG and len(self._answered) < 256:
+                    self._answered.add(entry.request)
+                entry.times -= 1
+                del self._open[: index if entry.times else index + 1]
+                return not self._open
+        return False
+
+    def blocks(self, request: Request) -> bool:
+        return self._last_index(request) >= 0
+
+    def has_answered(self, request: Request) -> bool:
+        return request in self._answered
+
+    def marker_for(self, request: Request, data_requests: Iterable[Request]) -> Request | None:
+        """A read whose reply would prove that nothing of this request's shape is still to come."""
+        doubtful = {entry.request.shape for entry in self._open[: self._last_index(request) + 1]} | {request.shape}
+        return next((marker for marker in _markers(data_requests) if marker.shape not in doubtful), None)
+
+    def give_up_on(self, request: Request) -> None:
+        del self._open[: self._last_index(request) + 1]
+
+    def _last_index(self, request: Request) -> int:
+        return max((i for i, entry in enumerate(self._open) if entry.request.shape == request.shape), default=-1)
+
+
+def _markers(data_requests: Iterable[Request]) -> Iterator[Request]:
+    """Reads of addresses that are known to exist, best first. Some devices refuse half a float."""
+    reads = [request for request in data_requests if not request.is_write]
+    data_shapes = {read.shape for read in reads}
+    for first_count in (2, 1):
+        for read in reads:
+            for count in range(first_count, read.count, 2):
+                if (marker := replace(read, count=count)).shape not in data_shapes:
+                    yield marker
+    yield from reads

@@ -1,0 +1,54 @@
+"""The Daniel 2251 map, which many chromatographs emulate: numbered slots, and a code that says what each holds."""
+
+import re
+from collections.abc import Mapping
+
+from drivers.chromatograph import STAMP_POINTS, STATE_POINTS, Chromatograph
+from drivers.files.errors import SettingError
+from drivers.point import Point
+from drivers.status import Reason
+
+# 100, 108-111, 114 and 117 are published; the rest are recalled.
+COMPONENT_CODES = {
+    100: "ch4",
+    101: "c2h6",
+    102: "c3h8",
+    103: "i_c4h10",
+    104: "n_c4h10",
+    105: "i_c5h12",
+    106: "n_c5h12",
+    107: "neo_c5h12",
+    **dict.fromkeys(range(108, 112), "c6h14"),
+    114: "n2",
+    117: "co2",
+}
+UNUSED_CODE = 255
+
+
+class Daniel2251(Chromatograph):
+    # Cycles differ between the instruments that speak this map; a site sets its own.
+    default_cycle = 300.0
+
+    @classmethod
+    def check_points(cls, points: Mapping[str, Point]) -> None:
+        super().check_points(points)
+        for name in set(points) - set(STAMP_POINTS + STATE_POINTS):
+            slot = re.fullmatch(r"(?:code|percent)_(\d+)", name)
+            if not slot or not {f"code_{slot[1]}", f"percent_{slot[1]}"} <= set(points):
+                raise SettingError("components come in pairs here, such as code_1 and percent_1", "points", name)
+
+    @property
+    def component_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(COMPONENT_CODES.values()))
+
+    def _components(self, results: dict[str, float]) -> dict[str, float] | Reason:
+        components: dict[str, float] = {}
+        for name, code in results.items():
+            if not name.startswith("code_") or code == UNUSED_CODE:
+                continue
+            percent = results[name.replace("code_", "percent_")]
+            if component := COMPONENT_CODES.get(int(code)):
+                components[component] = components.get(component, 0.0) + percent
+            elif percent:
+                return Reason("{percent:.4g} % has the unknown component code {code:g}", percent=percent, code=code)
+        return components

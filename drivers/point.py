@@ -1,0 +1,76 @@
+"""A point: where one value lives in an instrument, and how its bytes become a reading."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from drivers.codec import NumberType, Order, decode, size_of
+from drivers.status import Reading, Reason, Status
+
+Table = Literal["coil", "discrete", "holding", "input"]
+Provenance = Literal["published", "recalled", "placeholder", "site"]
+
+READ_FUNCTIONS: dict[Table, int] = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+BIT_TABLES = ("coil", "discrete")
+UNCONFIRMED = ("placeholder", "recalled")
+
+# NAMUR NE 43, in mA.
+_MEASURING = (3.8, 20.5)
+_FAILURE = (3.6, 21.0)
+
+
+def register_width(address: int, enron: bool) -> int:
+    """Bytes per register."""
+    return 4 if enron and (5001 <= address <= 5999 or 7001 <= address <= 7999) else 2
+
+
+@dataclass(frozen=True)
+class Point:
+    name: str
+    table: Table
+    address: int
+    type: NumberType = "uint16"
+    order: Order = "ABCD"
+    width: int = 2
+    bit: int | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    no_data: tuple[bytes, ...] = ()
+    unit: str | None = None
+    loop: tuple[float, float] | None = None
+    range: tuple[float, float] | None = None
+    provenance: Provenance = "site"
+
+    @property
+    def count(self) -> int:
+        """Registers, or bits."""
+        return 1 if self.table in BIT_TABLES else size_of(self.type) // self.width
+
+    @property
+    def end(self) -> int:
+        return self.address + self.count
+
+    def read(self, raw: bytes, asked_at: float = 0.0) -> Reading:
+        """`raw` is this point's own bytes; a coil or discrete input comes as a 16-bit 0 or 1."""
+
+        def bad(status: Status, reason: Reason) -> Reading:
+            return Reading(math.nan, status, reason, asked_at, raw)
+
+        if raw in self.no_data:
+            return bad(Status.INVALID, Reason("sends its no-data code {code}", code=raw.hex().upper()))
+        number = decode(raw, self.type, self.order)
+        if self.bit is not None:
+            number = int(number) >> self.bit & 1
+        value = number * self.scale + self.offset
+        if not math.isfinite(value):
+            return bad(Status.INVALID, Reason("sends {value}, which is not a number", value=value))
+        if self.loop:
+            current = round(value, 9)  # 3800 x 0.001 must not miss 3.8
+            if not _FAILURE[0] < current < _FAILURE[1]:
+                return bad(
+                    Status.FAULT, Reason("the loop signals a failure with {current:.2f} mA", current=current)
+                )
+            if not _MEASURING[0] <= current <= _MEASURING[1]:
+                return bad(Status.INVALID, Reason("the loop is out of range at {current:.2f} mA", current=current))
+            value = self.loop[0] + (current - 4) / 16 * (self.loop[1] - self.loop[0])
+        return Reading(value, asked_at=asked_at, raw=raw)
