@@ -1,0 +1,1 @@
+"""The gateway: profile, calculation, slave, archive, page and commands."""

@@ -1,0 +1,88 @@
+"""Archived samples, hourly means and events as tables."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from drivers.status import Status
+from gateway.archive.hourly import read_hours
+from gateway.archive.period import Period, local_time
+from gateway.archive.reader import Chunk, StackArchive
+from gateway.calc.components import COMPONENTS
+from gateway.calc.quantity import Array
+from gateway.outputs import OUTPUTS, PROPERTIES
+from gateway.profile.loading import Profile
+from gateway.tables.writing import TableWriter, status_header, with_statuses
+
+_ANALYSIS_COLUMNS = [*(name for name in PROPERTIES if name != "total"), *COMPONENTS]
+
+
+def export_samples(
+    archive: StackArchive, period: Period, profile: Profile, writer: TableWriter, on_progress: Callable[[int], None]
+) -> int:
+    """The columns are those that any series of the stack has; `calc` reads them back."""
+    layouts = [series.layout for series in archive.series.values()]
+    names = [name for name in OUTPUTS if any(name in layout.results for layout in layouts)]
+    fuels = list(dict.fromkeys(fuel for layout in layouts for fuel in layout.fuels))
+    writer.write_row(
+        ["time", "stack", *status_header(names), *(f"{f}.{c}" for f in fuels for c in _ANALYSIS_COLUMNS)]
+    )
+    count = 0
+    for chunk in archive.chunks(period):
+        layout, size = chunk.series.layout, len(chunk.rows)
+        values, statuses = (
+            np.full((len(names), size), np.nan),
+            np.full((len(names), size), Status.NO_DATA, np.uint8),
+        )
+        rows = [names.index(name) for name in layout.results]
+        values[rows], statuses[rows] = layout.result_values(chunk.rows).T, chunk.rows["statuses"].T
+        numbers = [
+            with_statuses(values, statuses, profile.status_codes),
+            *(_analysis(archive, chunk, f) for f in fuels),
+        ]
+        writer.write_block(_labels(chunk.times.tolist(), archive, profile), np.hstack(numbers))
+        count += size
+        on_progress(int(chunk.times[-1]))
+    return count
+
+
+def _analysis(archive: StackArchive, chunk: Chunk, fuel: str) -> Array:
+    layout, missing = chunk.series.layout, [np.nan] * len(_ANALYSIS_COLUMNS)
+    if fuel not in layout.fuels:
+        return np.tile(missing, (len(chunk.rows), 1))
+    analyses, index = archive.analyses_of(chunk, fuel)
+    merged = [analysis.properties | analysis.percent if analysis else None for analysis in analyses]
+    table: Array = np.array(
+        [[row.get(name, 0.0) for name in _ANALYSIS_COLUMNS] if row else missing for row in merged]
+    )[index]
+    table[chunk.rows["reading_statuses"][:, len(layout.readings) + layout.fuels.index(fuel)] > Status.ESTIMATED] = (
+        np.nan
+    )
+    return table
+
+
+def export_hours(
+    archive: StackArchive, period: Period, profile: Profile, writer: TableWriter, minimum: float
+) -> int:
+    """`time` is the hour's start."""
+    if (hours := read_hours(archive, period)) is None:
+        writer.write_row(["time", "stack"])
+        return 0
+    values, statuses = hours.means(minimum)
+    writer.write_row(["time", "stack", *status_header(hours.names)])
+    numbers = with_statuses(values.T, statuses.T, profile.status_codes)
+    writer.write_block(_labels(hours.starts.tolist(), archive, profile), numbers)
+    return len(hours.starts)
+
+
+def export_events(archive: StackArchive, period: Period, profile: Profile, writer: TableWriter) -> int:
+    writer.write_row(["time", "subject", "names", "status", "reason"])
+    count = 0
+    for time, *texts in archive.events(period):
+        writer.write_row([local_time(time, profile.zone), *texts])
+        count += 1
+    return count
+
+
+def _labels(times: Sequence[int], archive: StackArchive, profile: Profile) -> list[Sequence[str]]:
+    return [(local_time(time, profile.zone), archive.name) for time in times]

@@ -1,0 +1,60 @@
+"""Periods and times as people write them, in the plant's time zone."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from drivers.files.errors import UserError
+
+
+@dataclass(frozen=True)
+class Period:
+    """UTC milliseconds; the end is not included."""
+
+    start: int = 0
+    end: int = 2**62
+
+
+def milliseconds(moment: datetime) -> int:
+    return round(moment.timestamp() * 1000)
+
+
+def local_time(time: int, zone: ZoneInfo) -> str:
+    """With its offset, so that the hour which comes twice in October is two different texts."""
+    return datetime.fromtimestamp(time / 1000, zone).isoformat(
+        timespec="milliseconds" if time % 1000 else "seconds"
+    )
+
+
+def next_month(moment: datetime) -> datetime:
+    return moment.replace(year=moment.year + moment.month // 12, month=moment.month % 12 + 1)
+
+
+def parse_period(first: str | None, last: str | None, zone: ZoneInfo) -> Period:
+    """From the start of `first` to the end of `last`; a year, a month or a day counts whole."""
+    period = Period(_span(first, zone).start if first else 0, _span(last, zone).end if last else Period.end)
+    if period.start >= period.end:
+        raise UserError(f"the period from {first} to {last} is empty")
+    return period
+
+
+def _span(typed: str, zone: ZoneInfo) -> Period:
+    try:
+        if date := re.fullmatch(r"(\d{4})(?:-(\d\d?))?(?:-(\d\d?))?", typed.strip()):
+            start = datetime(int(date[1]), int(date[2] or 1), int(date[3] or 1), tzinfo=zone)
+            if date[3]:
+                end = start + timedelta(days=1)
+            else:
+                end = next_month(start) if date[2] else start.replace(year=start.year + 1)
+            return Period(milliseconds(start), milliseconds(end))
+        moment = datetime.fromisoformat(typed.strip())
+    except (ValueError, OverflowError):
+        raise UserError(f"'{typed}' is not a time; write 2026, 2026-03, 2026-03-31 or '2026-03-31 14:00'") from None
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=zone)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            example = moment.isoformat(timespec="minutes")
+            raise UserError(f"'{typed}' falls in a daylight-saving change; add its offset, as in {example}")
+    instant = milliseconds(moment.astimezone(UTC))
+    return Period(instant, instant)

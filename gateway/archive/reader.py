@@ -1,0 +1,179 @@
+"""Reading one stack's samples, analyses, hourly totals and events from an archive."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.files.errors import FileError, match_name, suggest
+from gateway.archive.period import Period
+from gateway.archive.schema import open_for_reading
+from gateway.archive.series import Layout, Rows, Series, from_json
+from gateway.calc.components import COMPONENTS, component_vector
+from gateway.calc.quantity import Array
+from gateway.calc.screening import Samples
+from gateway.calc.settings import StackSettings
+
+_CHUNK = 8192
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive samples of one series."""
+
+    series: Series
+    times: NDArray[np.int64]
+    packed: tuple[bytes, ...]
+    rows: Rows
+
+
+@dataclass(frozen=True)
+class StoredHour:
+    series: Series
+    hour: int
+    first: int
+    last: int
+    pruned: bool
+    # As `Layout.totals` gives them.
+    totals: Array
+
+
+@dataclass(frozen=True)
+class StoredAnalysis:
+    time: int
+    fuel: str
+    percent: dict[str, float]
+    properties: dict[str, float]
+
+
+class StackArchive:
+    def __init__(self, connection: sqlite3.Connection, path: Path, typed_name: str) -> None:
+        self._connection = connection
+        self._path = path
+        stacks = dict(connection.execute("SELECT name, id FROM stacks"))
+        if (name := match_name(typed_name, stacks)) is None:
+            mend = suggest(typed_name, stacks) if stacks else "it has no samples yet"
+            raise FileError(path, None, f"holds no stack '{typed_name}'; {mend}")
+        self.name, self._stack = name, stacks[name]
+        self.series = {
+            series: Series(name, every, from_json(StackSettings, settings), from_json(Layout, layout))
+            for series, every, settings, layout in connection.execute(
+                "SELECT id, every, settings, layout FROM series WHERE stack = ?", (self._stack,)
+            )
+        }
+
+    def chunks(self, period: Period) -> Iterator[Chunk]:
+        """Oldest first. Where the clock was set back, both passes are there, in the order of their writing."""
+        cursor = self._connection.execute(
+            "SELECT series, time, packed FROM samples WHERE stack = ? AND time >= ? AND time < ? ORDER BY time, id",
+            (self._stack, period.start, period.end),
+        )
+        while fetched := cursor.fetchmany(_CHUNK):
+            for series_id, group in groupby(fetched, itemgetter(0)):
+                yield self._chunk(series_id, list(group))
+
+    def first_from(self, start: int, end: int) -> Chunk | None:
+        found = self._connection.execute(
+            "SELECT series, time, packed FROM samples WHERE stack = ? AND time >= ? AND time < ? ORDER BY time LIMIT 1",
+            (self._stack, start, end),
+        ).fetchall()
+        return self._chunk(found[0][0], found) if found else None
+
+    def _chunk(self, series_id: int, fetched: list[tuple[int, int, bytes]]) -> Chunk:
+        _, times, packed = zip(*fetched, strict=True)
+        series = self.series.get(series_id)
+        size = series.layout.dtype.itemsize if series else -1
+        if series is None or set(map(type, packed)) != {bytes} or set(map(len, packed)) != {size}:
+            time = next(time for _, time, row in fetched if not isinstance(row, bytes) or len(row) != size)
+            moment = np.datetime64(time, "ms")
+            raise FileError(
+                self._path, None, f"the sample of {self.name} at {moment} UTC is damaged or was altered"
+            )
+        return Chunk(
+            series, np.array(times, np.int64), packed, np.frombuffer(b"".join(packed), series.layout.dtype)
+        )
+
+    def hours(self, period: Period) -> list[StoredHour]:
+        """The hours that start within the period."""
+        return [
+            StoredHour(
+                self.series[series], hour, first, last, bool(pruned), np.frombuffer(totals, "<f8").reshape(4, -1)
+            )
+            for series, hour, first, last, pruned, totals in self._connection.execute(
+                "SELECT series, hour, first, last, pruned, totals FROM hours"
+                " WHERE stack = ? AND hour >= ? AND hour < ? ORDER BY hour, series",
+                (self._stack, period.start, period.end),
+            )
+        ]
+
+    def extent(self, period: Period) -> tuple[int, int]:
+        """The times of the period's first and last samples; both 0 if it has none."""
+        query = "SELECT {}(time) FROM samples WHERE stack = ? AND time >= ? AND time < ?"
+        bounds = self._stack, period.start, period.end
+        first, last = (
+            self._connection.execute(query.format(end), bounds).fetchone()[0] or 0 for end in ("min", "max")
+        )
+        return first, last
+
+    def recorded_span(self) -> tuple[int, int]:
+        """The times of the first and the last sample ever taken, pruned ones too."""
+        query = "SELECT min(first), max(last) FROM hours WHERE stack = ?"
+        first, last = self._connection.execute(query, (self._stack,)).fetchone()
+        return first or 0, last or 0
+
+    def profile_text(self, series: Series) -> str:
+        series_id = next(key for key, value in self.series.items() if value is series)
+        query = "SELECT text FROM profiles JOIN series ON series.profile = profiles.id WHERE series.id = ?"
+        return str(self._connection.execute(query, (series_id,)).fetchone()[0])
+
+    def analysis(self, analysis_id: int) -> StoredAnalysis | None:
+        query = "SELECT time, fuel, percent, properties FROM analyses WHERE id = ?"
+        found = self._connection.execute(query, (analysis_id,)).fetchone()
+        return StoredAnalysis(found[0], found[1], json.loads(found[2]), json.loads(found[3])) if found else None
+
+    def analyses_of(self, chunk: Chunk, fuel: str) -> tuple[list[StoredAnalysis | None], NDArray[np.intp]]:
+        """The distinct analyses that a chunk uses, and for each sample the index of its own."""
+        ids, index = np.unique(
+            chunk.rows["analyses"][:, chunk.series.layout.fuels.index(fuel)], return_inverse=True
+        )
+        return [self.analysis(int(analysis_id)) for analysis_id in ids], index
+
+    def inputs_of(self, chunk: Chunk) -> Samples:
+        """Exactly what the live calculation was given."""
+        layout, rows = chunk.series.layout, chunk.rows
+        values = dict(zip(layout.readings, np.ascontiguousarray(rows["readings"].T, np.float64), strict=True))
+        for fuel in layout.fuels:
+            analyses, index = self.analyses_of(chunk, fuel)
+            missing = np.full(len(COMPONENTS), np.nan)
+            values[fuel] = np.array([component_vector(entry.percent) if entry else missing for entry in analyses])[
+                index
+            ]
+        statuses = np.ascontiguousarray(rows["reading_statuses"].T)
+        return Samples(len(rows), values, dict(zip(layout.readings + layout.fuels, statuses, strict=True)))
+
+    def events(self, period: Period) -> Iterator[tuple[int, str, str, str, str]]:
+        """Time, subject, names, status and reason, of everything but the other stacks."""
+        return self._connection.execute(
+            "SELECT time, subject, names, status, reason FROM events WHERE time >= ? AND time < ?"
+            " AND subject NOT IN (SELECT name FROM stacks WHERE id != ?) ORDER BY time, id",
+            (period.start, period.end, self._stack),
+        )
+
+
+@contextmanager
+def open_stack(path: Path, stack: str) -> Iterator[StackArchive]:
+    """Read-only. Damage that is met on the way becomes a plain message."""
+    if not path.is_file():
+        raise FileError(path, None, "there is no archive here yet; 'sme-gateway run' creates it")
+    try:
+        with closing(open_for_reading(path)) as connection:
+            yield StackArchive(connection, path, stack)
+    except (sqlite3.Error, ValueError, KeyError, IndexError) as error:
+        raise FileError(path, None, f"cannot be read as an archive: {error}") from error

@@ -1,0 +1,88 @@
+"""The archive's tables, and how a file is recognised as one. docs/archive.md describes the format."""
+
+import sqlite3
+from pathlib import Path
+
+VERSION = 1
+APPLICATION_ID = int.from_bytes(b"SMEG")
+HOUR = 3_600_000  # all times are UTC milliseconds
+
+_TABLES = f"""
+BEGIN IMMEDIATE;
+CREATE TABLE profiles (
+    id INTEGER PRIMARY KEY, digest TEXT NOT NULL UNIQUE, time INTEGER NOT NULL,
+    file TEXT NOT NULL, text TEXT NOT NULL, devices TEXT NOT NULL, release TEXT NOT NULL
+);
+CREATE TABLE stacks (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE);
+CREATE TABLE series (
+    id INTEGER PRIMARY KEY, stack INTEGER NOT NULL REFERENCES stacks, profile INTEGER NOT NULL REFERENCES profiles,
+    every REAL NOT NULL, settings TEXT NOT NULL, layout TEXT NOT NULL
+);
+CREATE TABLE analyses (
+    id INTEGER PRIMARY KEY, digest BLOB NOT NULL UNIQUE, time INTEGER NOT NULL, fuel TEXT NOT NULL,
+    origin TEXT NOT NULL, percent TEXT NOT NULL, properties TEXT NOT NULL
+);
+CREATE TABLE samples (
+    id INTEGER PRIMARY KEY, stack INTEGER NOT NULL, time INTEGER NOT NULL, series INTEGER NOT NULL, packed BLOB NOT NULL
+);
+CREATE INDEX samples_by_time ON samples (stack, time);
+CREATE TABLE hours (
+    stack INTEGER NOT NULL, hour INTEGER NOT NULL, series INTEGER NOT NULL,
+    first INTEGER NOT NULL, last INTEGER NOT NULL, pruned INTEGER NOT NULL DEFAULT 0, totals BLOB NOT NULL,
+    PRIMARY KEY (stack, hour, series)
+);
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY, time INTEGER NOT NULL, subject TEXT NOT NULL,
+    names TEXT NOT NULL, status TEXT NOT NULL, reason TEXT NOT NULL
+);
+CREATE INDEX events_by_time ON events (time);
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {VERSION};
+COMMIT;
+"""
+
+
+class NotAnArchiveError(sqlite3.DatabaseError):
+    """A database that we must leave alone."""
+
+
+def open_for_reading(path: Path) -> sqlite3.Connection:
+    connection = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True, timeout=5, isolation_level=None)
+    try:
+        if _is_blank(connection):
+            raise NotAnArchiveError("it holds nothing yet")
+        # One view of the file, however long the reading takes and whatever the service adds meanwhile.
+        connection.execute("BEGIN")
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection
+
+
+def open_for_writing(path: Path, check: bool) -> sqlite3.Connection:
+    """Create the archive if the file is new. Nothing is written to a file that is not a sound archive."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    connection = sqlite3.connect(path, timeout=1, isolation_level=None)
+    try:
+        blank = _is_blank(connection)
+        if check and (verdict := connection.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise sqlite3.DatabaseError(" ".join(verdict.split()))
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA journal_size_limit = 8000000")
+        if blank:
+            connection.executescript(_TABLES)
+    except sqlite3.Error:
+        connection.close()
+        raise
+    return connection
+
+
+def _is_blank(connection: sqlite3.Connection) -> bool:
+    if not connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+        return True
+    if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise NotAnArchiveError("it is some other program's database")
+    if (version := connection.execute("PRAGMA user_version").fetchone()[0]) != VERSION:
+        raise NotAnArchiveError(f"it has format version {version}, and this release knows {VERSION}; upgrade")
+    return False

@@ -1,0 +1,109 @@
+"""A series: one stack's samples under one profile, and how each is packed into bytes."""
+
+import zlib
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import TypeAdapter
+
+from drivers.status import Status
+from gateway.calc.inputs import ANALYSES, FUEL_FLOWS
+from gateway.calc.quantity import Array
+from gateway.calc.settings import StackSettings
+from gateway.outputs import outputs_of
+from gateway.profile.wiring import Stack
+
+Rows = NDArray[np.void]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The names behind a packed row's places. It is stored with the series, so later releases can add names."""
+
+    # What went into the calculation.
+    readings: tuple[str, ...]
+    fuels: tuple[str, ...]
+    # What came out. The inputs in `verdicts` come out unchanged, so only their status is stored again.
+    outputs: tuple[str, ...]
+    verdicts: tuple[str, ...]
+
+    @classmethod
+    def of(cls, stack: Stack) -> "Layout":
+        kind = stack.settings.kind
+        readings = (*stack.points, *stack.constants)
+        outputs = (*outputs_of(kind, "result"), *FUEL_FLOWS[kind], *(f"{fuel}.total" for fuel in ANALYSES[kind]))
+        return cls(
+            readings, tuple(stack.analysers), outputs, tuple(name for name in readings if name not in outputs)
+        )
+
+    @property
+    def results(self) -> tuple[str, ...]:
+        return self.outputs + self.verdicts
+
+    @cached_property
+    def dtype(self) -> np.dtype[np.void]:
+        return np.dtype(
+            [
+                ("calculated", "u1"),
+                ("readings", "<f4", (len(self.readings),)),
+                ("analyses", "<u4", (len(self.fuels),)),
+                ("reading_statuses", "u1", (len(self.readings) + len(self.fuels),)),
+                ("values", "<f4", (len(self.outputs),)),
+                ("statuses", "u1", (len(self.results),)),
+                ("checksum", "<u4"),
+            ]
+        )
+
+    def result_values(self, rows: Rows) -> Array:
+        """A row per sample and a column per name in `results`; NaN where unusable."""
+        unchanged = rows["readings"][:, [self.readings.index(name) for name in self.verdicts]]
+        values = np.hstack((rows["values"], unchanged), dtype=np.float64)
+        values[rows["statuses"] > Status.ESTIMATED] = np.nan
+        return values
+
+    def totals(self, rows: Rows) -> Array:
+        """Per result: the count of valid and of estimated samples, then the sum of each."""
+        values = self.result_values(rows)
+        masks = [rows["statuses"] == status for status in (Status.VALID, Status.ESTIMATED)]
+        return np.array(
+            [mask.sum(axis=0) for mask in masks] + [np.where(mask, values, 0).sum(axis=0) for mask in masks]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    stack: str
+    every: float
+    settings: StackSettings
+    layout: Layout
+
+
+def checksum(packed: bytes, time: int) -> int:
+    """Over a packed row without its last four bytes, and over its time."""
+    return zlib.crc32(packed[:-4], time & 0xFFFFFFFF)
+
+
+def seal(packed: bytes, time: int) -> bytes:
+    return packed[:-4] + checksum(packed, time).to_bytes(4, "little")
+
+
+Stored = TypeVar("Stored")
+
+
+@cache
+def _adapter(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+def to_json(value: StackSettings | Layout) -> str:
+    kind: type = type(value)
+    return _adapter(kind).dump_json(value).decode()
+
+
+def from_json(kind: type[Stored], text: str) -> Stored:
+    plain: type = kind
+    value: Stored = _adapter(plain).validate_json(text)
+    return value

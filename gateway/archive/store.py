@@ -1,0 +1,160 @@
+"""The SQL that adds to an archive and prunes it. It blocks, so it runs in the writer's thread."""
+
+import hashlib
+import json
+import math
+import sqlite3
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+
+import numpy as np
+
+from gateway.archive.schema import HOUR
+from gateway.archive.series import Rows, Series, seal, to_json
+from gateway.calc.components import component_vector
+from gateway.calc.fuel import Analysis, describe_fuel, fuel_properties
+from gateway.live.analyses import GoodAnalysis
+from gateway.live.journal import Event
+from gateway.profile.loading import Profile
+
+_HOURS_PRUNED_AT_ONCE = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    profile: Profile
+    series: Series
+    time: int
+    # One packed row, still without its analyses' ids and its checksum.
+    packed: bytes
+    analyses: tuple[GoodAnalysis | None, ...]
+
+
+def analysis_properties(fuel: str, percent: Mapping[str, float]) -> dict[str, float]:
+    described = describe_fuel(Analysis(component_vector(percent)[None]), ideal=fuel == "syngas")
+    return {name: float(f"{quantity.value[0]:.8g}") for name, quantity in fuel_properties(described).items()}
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self.connection = connection
+        self._series: dict[Series, tuple[int, int]] = {}
+
+    def add(self, entries: Sequence[Sample | Event]) -> None:
+        """All or nothing, so the hourly totals always match the samples."""
+        self.connection.execute("BEGIN IMMEDIATE")
+        try:
+            by_hour: defaultdict[tuple[Series, int], list[tuple[int, bytes]]] = defaultdict(list)
+            for entry in entries:
+                if isinstance(entry, Event):
+                    self._add_event(entry)
+                else:
+                    by_hour[entry.series, entry.time // HOUR].append((entry.time, self._complete(entry)))
+            for (series, _), samples in by_hour.items():
+                times, packed = zip(*samples, strict=True)
+                self.add_hour(series, times, np.frombuffer(b"".join(packed), series.layout.dtype))
+            self.connection.execute("COMMIT")
+        except BaseException:
+            self._series.clear()
+            self.connection.rollback()
+            raise
+
+    def add_hour(self, series: Series, times: Sequence[int], rows: Rows) -> None:
+        """Samples of a registered series that all lie in one hour."""
+        stack, series_id = self._series[series]
+        self.connection.executemany(
+            "INSERT INTO samples (stack, time, series, packed) VALUES (?, ?, ?, ?)",
+            [(stack, time, series_id, seal(row.tobytes(), time)) for time, row in zip(times, rows, strict=True)],
+        )
+        key, totals = (stack, times[0] // HOUR * HOUR, series_id), series.layout.totals(rows)
+        stored = self.connection.execute("SELECT totals FROM hours WHERE (stack, hour, series) = (?, ?, ?)", key)
+        for (earlier,) in stored:
+            totals += np.frombuffer(earlier, "<f8").reshape(totals.shape)
+        self.connection.execute(
+            "INSERT INTO hours (stack, hour, series, first, last, totals) VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE"
+            " SET first = min(first, excluded.first), last = max(last, excluded.last), totals = excluded.totals",
+            (*key, min(times), max(times), totals.astype("<f8").tobytes()),
+        )
+
+    def register(self, series: Series, profile: Profile, time: int) -> None:
+        if series in self._series:
+            return
+        devices = json.dumps({name: asdict(spec) for name, spec in profile.devices.items()}, default=_plain)
+        content = {"text": profile.document.text, "devices": devices, "release": version("sme-gateway")}
+        digest = hashlib.sha256(json.dumps(content).encode()).hexdigest()
+        profile_id = self._id_of(
+            "profiles", {"digest": digest}, content | {"time": time, "file": profile.document.file}
+        )
+        stack = self._id_of("stacks", {"name": series.stack})
+        description = {
+            "every": series.every,
+            "settings": to_json(series.settings),
+            "layout": to_json(series.layout),
+        }
+        self._series[series] = stack, self._id_of("series", {"stack": stack, "profile": profile_id, **description})
+
+    def analysis_id(self, fuel: str, good: GoodAnalysis) -> int:
+        """Stacks that share a chromatograph share its rows. With no stamp, equal analyses are one."""
+        percent = json.dumps({name: value for name, value in good.percent.items() if value}, separators=(",", ":"))
+        digest = hashlib.sha256(f"{fuel}{good.origin}{good.stamp}{percent}".encode()).digest()[:16]
+        if found := self.connection.execute("SELECT id FROM analyses WHERE digest = ?", (digest,)).fetchone():
+            return int(found[0])
+        properties = json.dumps(analysis_properties(fuel, good.percent), separators=(",", ":"))
+        content = {"time": round(good.time * 1000), "fuel": fuel, "origin": good.origin, "percent": percent}
+        return self._id_of("analyses", {"digest": digest}, content | {"properties": properties})
+
+    def prune(self, keep_days: float, now: int) -> bool:
+        """Delete some samples that are past keeping; true if there may be more.
+
+        An hour must be old by the clock and also have that many recorded hours after it, so that a clock which jumps
+        years ahead deletes nothing.
+        """
+        keep_hours, more = math.ceil(keep_days * 24), False
+        for (stack,) in self.connection.execute("SELECT id FROM stacks").fetchall():
+            old = self.connection.execute(
+                "SELECT DISTINCT hour FROM hours WHERE stack = ?1 AND NOT pruned AND hour < ?2 AND hour <"
+                " (SELECT DISTINCT hour FROM hours WHERE stack = ?1 ORDER BY hour DESC LIMIT 1 OFFSET ?3)"
+                " ORDER BY hour LIMIT ?4",
+                (stack, now - (keep_hours + 1) * HOUR, keep_hours, _HOURS_PRUNED_AT_ONCE),
+            ).fetchall()
+            for (hour,) in old:
+                with self.connection:
+                    self.connection.execute("BEGIN IMMEDIATE")
+                    self.connection.execute(
+                        "DELETE FROM samples WHERE stack = ? AND time >= ? AND time < ?", (stack, hour, hour + HOUR)
+                    )
+                    self.connection.execute(
+                        "UPDATE hours SET pruned = 1 WHERE stack = ? AND hour = ?", (stack, hour)
+                    )
+            more |= len(old) == _HOURS_PRUNED_AT_ONCE
+        return more
+
+    def _complete(self, sample: Sample) -> bytes:
+        self.register(sample.series, sample.profile, sample.time)
+        layout = sample.series.layout
+        row = np.frombuffer(sample.packed, layout.dtype).copy()
+        analyses = zip(layout.fuels, sample.analyses, strict=True)
+        row["analyses"] = [self.analysis_id(fuel, good) if good else 0 for fuel, good in analyses]
+        return row.tobytes()
+
+    def _add_event(self, event: Event) -> None:
+        status = "" if event.status is None else event.status.label
+        self.connection.execute(
+            "INSERT INTO events (time, subject, names, status, reason) VALUES (?, ?, ?, ?, ?)",
+            (round(event.time * 1000), event.subject, " ".join(event.names), status, str(event.reason or "")),
+        )
+
+    def _id_of(self, table: str, key: Mapping[str, object], rest: Mapping[str, object] | None = None) -> int:
+        """The id of the row with this key, which is added if it is not there."""
+        condition = " AND ".join(f"{column} = :{column}" for column in key)
+        if found := self.connection.execute(f"SELECT id FROM {table} WHERE {condition}", dict(key)).fetchone():
+            return int(found[0])
+        row = {**key, **(rest or {})}
+        statement = f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join(f':{column}' for column in row)})"
+        return self.connection.execute(statement, row).lastrowid or 0
+
+
+def _plain(value: object) -> str:
+    return value.hex() if isinstance(value, bytes) else str(value)

@@ -1,0 +1,87 @@
+"""One calculation for the live loop, `calc` and `replay`: samples in, values with statuses out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.status import Status
+from gateway.calc import estimated, flaws, natural_gas, syngas
+from gateway.calc.fuel import Analysis, describe_fuel, fuel_properties
+from gateway.calc.inputs import FUEL_FLOWS, inputs_of
+from gateway.calc.quantity import Array, Quantities
+from gateway.calc.screening import Samples, screen
+from gateway.calc.settings import StackSettings
+from gateway.calc.stopped import apply_stop
+from gateway.calc.worksheet import Worksheet
+
+_KINDS = {"natural_gas": natural_gas.compute, "syngas": syngas.compute, "estimated": estimated.compute}
+_LARGEST_FLOAT32 = float(np.finfo(np.float32).max)
+
+
+@dataclass(frozen=True)
+class Results:
+    """Outputs, fuel properties and screened inputs: a row per name, a column per sample. An unusable value is NaN."""
+
+    names: tuple[str, ...]
+    values: Array
+    statuses: NDArray[np.uint8]
+    flaws: NDArray[np.uint64]
+    # As the formulas used them, which may be the profile's default.
+    analyses: Mapping[str, Analysis]
+    worksheet: Worksheet
+
+    @cached_property
+    def row(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.names)}
+
+
+def evaluate(settings: StackSettings, samples: Samples) -> Results:
+    # Unusable inputs go through the formulas like any other, and their flaws hide what comes out.
+    with np.errstate(all="ignore"):
+        sheet = Worksheet()
+        screened = screen(settings, samples)
+        if settings.residual_moisture:
+            sheet.add_line("oxygen", "o2", screened.o2_dry, "vol%", "o2_dry x 100 / (100 - residual_moisture)")
+        fuels = {
+            name: sheet.add(name, describe_fuel(analysis, ideal=name == "syngas"))
+            for name, analysis in screened.analyses.items()
+        }
+        outputs = apply_stop(_KINDS[settings.kind](settings, screened, fuels, sheet), screened)
+        if settings.kind == "estimated":
+            for name in outputs.keys() - set(FUEL_FLOWS[settings.kind]):
+                outputs[name] = outputs[name].flagged(flaws.ESTIMATED | flaws.BY_PROCEDURE)
+        for name, fuel in fuels.items():
+            outputs[f"{name}.total"] = screened.inputs[name]
+            outputs |= {f"{name}.{key}": value for key, value in fuel_properties(fuel).items()}
+        signed = {"flow_deviation": outputs.pop("flow_deviation")} if "flow_deviation" in outputs else {}
+        signed |= {name: screened.inputs[name] for name in inputs_of(settings.kind) if name not in outputs}
+        return Results(*_tabulate(outputs, signed, samples.count), screened.analyses, sheet)
+
+
+def _tabulate(
+    positive: Quantities, signed: Quantities, count: int
+) -> tuple[tuple[str, ...], Array, NDArray[np.uint8], NDArray[np.uint64]]:
+    """The last guard: no usable value is infinite, and none that cannot be negative is."""
+    quantities = positive | signed
+    values = np.array([quantity.value for quantity in quantities.values()]).reshape(len(quantities), count)
+    bits = np.zeros(values.shape, np.uint64)
+    statuses = np.zeros(values.shape, np.uint8)
+    flawed = [
+        (row, quantity.flaws) for row, quantity in enumerate(quantities.values()) if quantity.flaws is not None
+    ]
+    for row, row_flaws in flawed:
+        bits[row] = row_flaws
+    rows = [row for row, _ in flawed]
+    statuses[rows] = flaws.STATUS_OF_BITS[bits[rows].astype(np.uint8) & flaws.STATUS_BITS]
+
+    lowest = np.array([0.0] * len(positive) + [-_LARGEST_FLOAT32] * len(signed))[:, None]
+    usable = statuses <= Status.ESTIMATED
+    impossible = usable & ~((values >= lowest) & (values <= _LARGEST_FLOAT32))
+    if impossible.any():
+        bits[impossible] |= flaws.INVALID | flaws.IMPOSSIBLE
+        statuses[impossible] = Status.INVALID
+    values[~usable | impossible] = np.nan
+    return tuple(quantities), values, statuses, bits

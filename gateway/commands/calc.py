@@ -1,0 +1,152 @@
+"""`calc`: the calculation on a table of inputs."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import click
+import numpy as np
+
+from drivers.files.errors import UserError
+from drivers.status import Status
+from gateway.calc.inputs import ANALYSES, FUEL_FLOWS, INPUTS, REPUBLISHED_ONLY, inputs_of
+from gateway.calc.quantity import Array
+from gateway.calc.screening import Samples
+from gateway.calc.settings import Method, StackSettings
+from gateway.calc.stack import evaluate
+from gateway.commands import console
+from gateway.explain import explain, one_of
+from gateway.outputs import outputs_of
+from gateway.profile.advice import ECR_NOTICE
+from gateway.profile.loading import load_profile
+from gateway.profile.wiring import Stack
+from gateway.tables.rows import open_rows
+from gateway.tables.samples import InputTable, is_input
+from gateway.tables.table import Block
+from gateway.tables.writing import open_writer, status_header, with_statuses
+
+_METHODS: tuple[Method, ...] = ("balance", "ecr")
+
+
+@click.command()
+@click.argument("profile")
+@click.argument("stack")
+@click.argument("file", type=console.FILE)
+@click.option("--method", type=console.choice(*_METHODS), help="In place of the profile's.")
+@click.option("--compare", is_flag=True, help="Both methods side by side, with their difference in %.")
+@click.option(
+    "--explain",
+    "explained",
+    type=click.IntRange(1),
+    is_flag=False,
+    flag_value=1,
+    metavar="[ROW]",
+    help="Show every step for one row of data; the first unless you give its number.",
+)
+@console.reading_options
+@console.writing_options()
+def calc(
+    profile: str, stack: str, file: Path, method: Method | None, compare: bool, explained: int | None,
+    decimal: str | None, sheet: str | None, format_name: str | None, output: Path | None,
+) -> None:  # fmt: skip
+    """Calculate a stack's outputs for each row of FILE.
+
+    FILE is CSV or xlsx, with columns named after the inputs, such as gas_flow and gas.ch4. Other columns pass through.
+    """
+    loaded = load_profile(profile)
+    wired = loaded.stack(stack)
+    if compare and (method or wired.settings.kind == "estimated"):
+        raise click.UsageError("--compare shows both methods, so it takes no --method and no estimated stack")
+    with open_rows(file, is_input, sheet) as source:
+        table = InputTable(source, _wanted(wired), loaded.status_codes, decimal, console.note)
+        _check_columns(table, wired)
+        settings = replace(wired.settings, method=method or wired.settings.method, meters=table.meters)
+        if "gas_flow" in table.meters and settings.kind == "estimated" and not settings.gas_density:
+            raise table.table.error("a gas flow by volume needs gas_density in the profile")
+        if settings.kind != "estimated" and (compare or settings.method == "ecr"):
+            console.note(f"Note: {ECR_NOTICE}.")
+        variants = [replace(settings, method=each) for each in _METHODS] if compare else [settings]
+        if explained:
+            sample = _row(_with_constants(table, wired), explained)
+            for variant in variants:
+                console.print_table(
+                    ("step", "quantity", "value", "unit", "from"), explain(variant, sample), ("value",)
+                )
+            return
+        names = outputs_of(settings.kind, "result", *(() if compare else ("property",)))
+        header = _comparison_header(names) if compare else status_header(names)
+        passed = [table.table.header[index] for index in table.others]
+        if passed:
+            console.note(
+                f"{file}: passed through, not used: {', '.join(name or '(no heading)' for name in passed)}"
+            )
+        format_name = console.chosen_format(format_name, output, "csv")
+        with (
+            open_writer(output, format_name, "Results") as writer,
+            console.progress("Calculating", console.data_goes_elsewhere(output)) as advance,
+        ):
+            # A column of the file must not be mistaken for one of ours.
+            writer.write_row([*(f"{name}_given" if name.lower() in header else name for name in passed), *header])
+            for block, samples in _with_constants(table, wired):
+                tables = [_results(variant, samples, names, loaded.status_codes) for variant in variants]
+                labels = [[cells[index].strip() for index in table.others] for cells in block.cells]
+                writer.write_block(labels, _side_by_side(*tables) if compare else tables[0])
+                advance(table.table.fraction_read())
+
+
+def _wanted(stack: Stack) -> list[str]:
+    kind = stack.settings.kind
+    # A fuel that an estimated stack does not list is zero, here as on the slave.
+    unlisted = set(FUEL_FLOWS[kind]) - stack.keys.inputs.keys()
+    return [*ANALYSES[kind], *(name for name in inputs_of(kind) if name not in (*unlisted, *REPUBLISHED_ONLY))]
+
+
+def _check_columns(table: InputTable, stack: Stack) -> None:
+    kind = stack.settings.kind
+    for name in _wanted(stack):
+        if name in table.given:
+            continue
+        if name in stack.constants:
+            console.note(f"{table.table.file}: no column {name}; using the profile's constant")
+        elif name in ANALYSES[kind] and name not in stack.settings.default_analyses:
+            raise table.table.error(f"the analysis is missing; add columns such as {name}.ch4 and {name}.co2")
+        elif name in FUEL_FLOWS[kind] or (name in INPUTS and kind in INPUTS[name].required_by):
+            raise table.table.error(f"the column {name} is missing; add it, with empty cells where it is not known")
+        else:
+            console.note(f"{table.table.file}: no column {name}; what depends on it falls back, and is estimated")
+
+
+def _with_constants(table: InputTable, stack: Stack) -> Iterator[tuple[Block, Samples]]:
+    for block, samples in table:
+        for name in stack.constants.keys() - table.given:
+            samples.values[name] = np.full(samples.count, stack.constants[name])
+            samples.statuses[name] = np.full(samples.count, Status.ESTIMATED, np.uint8)
+        yield block, samples
+
+
+def _row(blocks: Iterator[tuple[Block, Samples]], number: int) -> Samples:
+    before = 0
+    for block, samples in blocks:
+        if number <= before + samples.count:
+            console.note(f"Row {number} is on line {block.lines[number - before - 1]}.")
+            return one_of(samples, number - before - 1)
+        before += samples.count
+    raise UserError(f"there is no row {number}: the file has {before} rows of data")
+
+
+def _results(settings: StackSettings, samples: Samples, names: list[str], codes: list[int]) -> Array:
+    results = evaluate(settings, samples)
+    rows = [results.row[name] for name in names]
+    return with_statuses(results.values[rows], results.statuses[rows], codes)
+
+
+def _comparison_header(names: list[str]) -> list[str]:
+    parts = ("balance", "balance_status", "ecr", "ecr_status", "difference_percent")
+    return [f"{name}_{part}" for name in names for part in parts]
+
+
+def _side_by_side(balance: Array, ecr: Array) -> Array:
+    with np.errstate(all="ignore"):
+        difference = np.where(balance[:, ::2] != 0, 100 * (ecr[:, ::2] / balance[:, ::2] - 1), np.nan)
+    columns = (balance[:, ::2], balance[:, 1::2], ecr[:, ::2], ecr[:, 1::2], difference.round(6))
+    return np.stack(columns, axis=2).reshape(len(balance), -1)

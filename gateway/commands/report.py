@@ -1,0 +1,56 @@
+"""`report`: monthly and yearly totals."""
+
+import math
+from pathlib import Path
+
+import click
+
+from drivers.files.errors import UserError
+from gateway.archive.hourly import read_hours
+from gateway.archive.period import parse_period
+from gateway.archive.report import Total, totals
+from gateway.commands import console
+from gateway.commands.archived import archive_options, hourly_minimum, open_archive
+from gateway.profile.loading import load_profile
+from gateway.tables.writing import open_writer
+
+_HEADER = ("period", "quantity", "total", "unit", "estimated %", "missing %", "availability %")
+
+
+@click.command()
+@archive_options
+@console.writing_options("table")
+def report(
+    profile: str, stack: str, first: str | None, last: str | None, archive_file: Path | None,
+    format_name: str | None, output: Path | None,
+) -> None:  # fmt: skip
+    """Monthly and yearly totals of fuel, energy, CO2 and estimated pollutants."""
+    loaded = load_profile(profile)
+    period = parse_period(first, last, loaded.zone)
+    with open_archive(loaded, stack, archive_file) as archive:
+        hours, name = read_hours(archive, period), archive.name
+    if hours is None:
+        raise UserError(f"the archive has no hour of {name} that starts in that period")
+    rows = list(totals(hours, loaded.zone, hourly_minimum(loaded)))
+    if (format_name := console.chosen_format(format_name, output, "table")) != "table":
+        with open_writer(output, format_name, "Report") as writer:
+            writer.write_row(["stack", *Total._fields])
+            for row in rows:
+                writer.write_row([name, *row])
+        return
+    click.echo(f"{loaded.keys.plant}, {name}, from {rows[0].start} to {rows[-1].end}")
+    lines = [
+        (
+            row.period,
+            row.quantity,
+            "" if math.isnan(row.total) else f"{row.total:.3f}",
+            row.unit,
+            *(f"{x:.2f}" for x in row[4:7]),
+        )
+        for row in rows
+    ]
+    console.print_table(_HEADER, lines, right=("total", *_HEADER[4:]))
+    console.note(
+        "Estimated is a share of the total. Missing is a share of the time, and adds nothing to the total.\n"
+        "Availability is the share of hours that have a usable mean."
+    )

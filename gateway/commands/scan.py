@@ -1,0 +1,104 @@
+"""`scan`: list serial ports, or find who answers on a bus."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import click
+from serial.tools.list_ports import comports
+
+from drivers.bus.request import LinkDownError
+from drivers.bus.settings import BusSettings
+from drivers.catalogue import create_device
+from drivers.files.errors import UserError
+from gateway.commands import console
+from gateway.commissioning.scan import answering_units, line_settings
+from gateway.profile.loading import Profile, load_profile
+
+
+@click.command()
+@click.argument("profile", required=False)
+@click.argument("bus", required=False)
+@click.option(
+    "--ids", default="1-247", metavar="FIRST-LAST", callback=console.parse_range, help="The unit ids to try."
+)
+@click.option(
+    "--timeout", type=click.FloatRange(0, min_open=True), default=0.15, help="Seconds to wait for each id."
+)
+@click.option(
+    "--thorough", is_flag=True, help="Try every id with every line setting. It can take a quarter of an hour."
+)
+def scan(profile: str | None, bus: str | None, ids: range, timeout: float, thorough: bool) -> None:
+    """List this PC's serial ports, or find the unit ids and line settings on a BUS of a PROFILE.
+
+    It only reads. Stop the service first.
+    """
+    if profile is None:
+        _list_ports()
+        return
+    loaded = load_profile(profile)
+    if bus is None and len(loaded.buses) != 1:
+        raise click.UsageError(f"name one bus: {', '.join(loaded.buses)}")
+    if ids.stop > 256:
+        raise click.BadParameter("a unit id is at most 255", param_hint="--ids")
+    name = loaded.find("bus", bus or next(iter(loaded.buses)), loaded.buses)
+    try:
+        asyncio.run(_scan(loaded, name, ids, timeout, thorough))
+    except LinkDownError as error:
+        raise UserError(f"bus {name}: {error.reason}") from None
+
+
+def _list_ports() -> None:
+    lasting = {str(link.resolve()): str(link) for link in Path("/dev/serial/by-id").glob("*")}
+    rows = [(port.device, port.description, lasting.get(port.device, "")) for port in sorted(comports())]
+    if rows:
+        console.print_table(("port", "description", "name that survives a restart"), rows)
+    else:
+        console.note("This PC has no serial ports. Is the adapter plugged in?")
+
+
+def _described(bus: BusSettings) -> str:
+    return f"baud: {bus.baud}, parity: {bus.parity}" if bus.is_serial else bus.place
+
+
+async def _scan(profile: Profile, name: str, ids: range, timeout: float, thorough: bool) -> None:
+    expected = {spec.unit: spec for spec in profile.devices.values() if spec.bus == name}
+    known = {unit: create_device(spec).requests[0] for unit, spec in expected.items()}
+    # Unit 0 is a broadcast on a serial line.
+    units = [unit for unit in ids if unit or profile.buses[name].framing == "tcp"]
+
+    async def ask(
+        bus: BusSettings, asked: Iterable[int], on_try: Callable[[int], None] = lambda unit: None
+    ) -> list[int]:
+        return await answering_units(bus, asked, known, timeout, on_try)
+
+    candidates = list(line_settings(profile.buses[name]))
+    if not thorough and len(candidates) > 1:
+        likely = sorted({1, *expected}) if len(units) > 8 else units
+        console.note(f"Trying unit {', '.join(map(str, likely))} with each line setting ...")
+        for candidate in candidates:
+            if await ask(candidate, likely):
+                candidates = [candidate]
+                await asyncio.sleep(max((spec.gap for spec in expected.values()), default=0))
+                break
+        candidates = candidates[:1]
+    found: list[tuple[int, BusSettings]] = []
+    for candidate in candidates:
+        console.note(f"Trying units {ids.start} to {ids.stop - 1} with {_described(candidate)} ...")
+        with console.progress("Scanning") as advance:
+            found += [
+                (unit, candidate)
+                for unit in await ask(candidate, units, lambda unit: advance((unit - ids.start) / len(ids)))
+            ]
+    if not found:
+        raise UserError(
+            "nothing answered. Check the wiring and try A and B swapped; then try --timeout 1 or --thorough"
+        )
+    rows = [
+        (str(unit), _described(bus), expected[unit].name if unit in expected else "not in the profile")
+        for unit, bus in found
+    ]
+    console.print_table(("id", "answers with", "device"), rows)
+    for unit, spec in expected.items():
+        if unit in ids and unit not in dict(found):
+            console.note(f"{spec.name} did not answer as unit {unit}.")

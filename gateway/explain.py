@@ -1,0 +1,138 @@
+"""One sample's calculation laid out for a person with a pocket calculator."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from drivers.status import Status
+from gateway.calc.components import COMPONENTS
+from gateway.calc.screening import Samples
+from gateway.calc.settings import StackSettings
+from gateway.calc.stack import evaluate
+from gateway.outputs import OUTPUTS, outputs_of
+from gateway.reasons import explain_flaws
+
+# Section, name, value, unit, remark.
+Line = tuple[str, str, str, str, str]
+
+_AT_BOTH_LEVELS = {
+    "flow_dry": "dry x molar_flow x 22.41397",
+    "flow_wet": "(dry + water) x molar_flow x 22.41397",
+    "h2o": "100 water / (dry + water)",
+    "co2_dry": "100 co2 / dry",
+    "co2_wet": "100 co2 / (dry + water)",
+}
+_GAS = {
+    "co2_mass_flow": "carbon x molar_flow x 44.0095 / 1000",
+    "thermal_power": "net_heat x molar_flow / 3600",
+    "flow_dpr416_dry_ref": "(8.86 C + 20.89 H2 + 3.31 S + 0.8 N2 - 2.63 O2) x 20.95 / (20.95 - r) x gas_flow x 3600",
+    "flow_dpr416_wet_ref": "flow_dpr416_dry_ref / (1 - h2o_ref/100)",
+    "flow_dpr416_dry": "flow_dpr416_dry_ref (21 - r) / (21 - o2)",
+    "flow_dpr416_wet": "flow_dpr416_dry / (1 - h2o/100)",
+}
+_FORMULAS: Mapping[str, Mapping[str, str]] = {
+    "balance": _GAS | _AT_BOTH_LEVELS | {f"{name}_ref": formula for name, formula in _AT_BOTH_LEVELS.items()},
+    "ecr": _GAS
+    | {
+        "flow_dry_ref": "(19) dry x gas_flow x 3600",
+        "flow_wet_ref": "(28) flow_dry_ref / (1 - h2o_ref/100)",
+        "h2o_ref": "(27) 100 water / (dry + water)",
+        "co2_dry_ref": "(34) 100 co2 / dry",
+        "co2_wet_ref": "(35) co2_dry_ref (1 - h2o_ref/100)",
+        "flow_dry": "(36) flow_dry_ref (21 - r) / (21 - o2)",
+        "flow_wet": "flow_dry / (1 - h2o/100)",
+        "h2o": "(37, 39) h2o_ref (21 - o2 (1 - h2o_ref/100)) / (21 - r)",
+        "co2_dry": "co2_wet / (1 - h2o/100)",
+        "co2_wet": "(37, 38) co2_wet_ref (21 - o2 (1 - h2o_ref/100)) / (21 - r)",
+    },
+    "syngas": {
+        "h2o": "100 (o2 - o2_wet) / o2",
+        "flow_stack": "velocity x area x 3600",
+        "flow_wet": "flow_stack x 273.15 / (273.15 + stack_temperature) x stack_pressure / 1013.25",
+        "flow_dry": "flow_wet (1 - h2o/100)",
+        "flow_dry_ref": "flow_dry (21 - o2) / (21 - r)",
+        "flow_wet_ref": "flow_dry_ref + flow_wet - flow_dry",
+        "h2o_ref": "100 (1 - flow_dry_ref / flow_wet_ref)",
+        **{f"co2_{basis}": f"100 co2_flow / flow_{basis}" for basis in ("dry", "wet", "dry_ref", "wet_ref")},
+        "co2_dry_zero_o2": "co2_dry x 21 / (21 - o2)",
+        "co2_mass_flow": "carbon x 44.0095 / 1000",
+        "thermal_power": "(gas_heat + syngas_heat) / 3600",
+        "flow_fuel_dry": "dry x 22.41397",
+        "flow_deviation": "100 (flow_dry / flow_fuel_dry - 1)",
+        "syngas_share": "100 syngas_heat / (gas_heat + syngas_heat)",
+    },
+    "estimated": {
+        "flow_dry_ref": "both fuels' flue, or the sampled flow",
+        "thermal_power": "both fuels' power",
+        **{
+            f"{name}_ref": f"both fuels' {name} x 1e6 / flow_dry_ref, or as sampled"
+            for name in ("so2", "co", "dust")
+        },
+        "nox_ref": "nominal_nox x max(0.5, thermal_power / nominal_power), or as sampled",
+        **{
+            f"{name}_mass_flow": f"{name}_ref, or the limit, x flow_dry_ref / 1e6"
+            for name in ("so2", "nox", "co", "dust")
+        },
+    },
+}
+
+
+def one_of(samples: Samples, index: int) -> Samples:
+    values = {name: array[index : index + 1] for name, array in samples.values.items()}
+    return replace(
+        samples, count=1, values=values, statuses={n: a[index : index + 1] for n, a in samples.statuses.items()}
+    )
+
+
+def _shown(value: float) -> str:
+    return f"{value:.8g}" if np.isfinite(value) else "-"
+
+
+def explain(settings: StackSettings, sample: Samples) -> Iterator[Line]:
+    results = evaluate(settings, sample)
+
+    def remark(name: str, formula: str = "") -> str:
+        row = results.row[name]
+        if (status := Status(int(results.statuses[row, 0]))) is Status.VALID:
+            return formula
+        return f"{status.label}: {explain_flaws(int(results.flaws[row, 0]), settings, sample, {})}" + (
+            f"; {formula}" if settings.kind == "estimated" and status.usable else ""
+        )
+
+    if settings.kind != "estimated":
+        yield "settings", "method", settings.method, "", ""
+    yield "settings", "r", f"{settings.reference_o2:g}", "vol%", "reference oxygen"
+    for name, unit in (
+        ("area", "m2"),
+        ("residual_moisture", "vol%"),
+        ("nominal_power", "MW"),
+        ("nominal_nox", "mg/Nm3"),
+    ):
+        if value := getattr(settings, name):
+            yield "settings", name, f"{value:g}", unit, ""
+    for name in outputs_of(settings.kind, "input"):
+        if name in sample.values:
+            yield "inputs", name, _shown(sample.values[name][0]), settings.meter(name), remark(name)
+    for fuel, analysis in results.analyses.items():
+        for name, percent in zip(COMPONENTS, analysis.percent[0], strict=True):
+            if percent > 0:
+                yield "inputs", f"{fuel}.{name}", _shown(percent), "mol%", ""
+        yield "inputs", f"{fuel}.total", _shown(analysis.total.value[0]), "mol%", remark(f"{fuel}.total")
+    for line in results.worksheet.lines():
+        yield (
+            line.section,
+            line.name,
+            _shown(line.quantity.value[0]) if line.quantity.usable[0] else "-",
+            line.unit,
+            line.formula,
+        )
+    formulas = _FORMULAS[settings.method if settings.kind == "natural_gas" else settings.kind]
+    for name in outputs_of(settings.kind, "result"):
+        yield (
+            "results",
+            name,
+            _shown(results.values[results.row[name], 0]),
+            OUTPUTS[name].unit,
+            remark(name, formulas[name]),
+        )

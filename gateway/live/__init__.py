@@ -1,0 +1,1 @@
+"""The running calculation: from devices' readings to snapshots, events and alarms."""

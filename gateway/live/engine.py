@@ -1,0 +1,158 @@
+"""The live loop: a task per bus, and one that turns their readings into snapshots."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Mapping
+from functools import reduce
+
+from drivers.bus.line import Line
+from drivers.bus.link import Clock
+from drivers.bus.poller import poll_forever
+from drivers.catalogue import create_device
+from drivers.device import Device
+from drivers.status import Reason
+from gateway.live.analyses import AnalysisKeeper, GoodAnalysis
+from gateway.live.journal import AlarmKind, Journal
+from gateway.live.monitor import StackMonitor
+from gateway.live.snapshot import Snapshot
+from gateway.profile.loading import Profile
+from gateway.profile.wiring import Stack
+
+HEARTBEAT_PERIOD = 0.5
+# One lost frame is only counted.
+_FAILURES_WORTH_TELLING = 2
+
+
+class Engine:
+    def __init__(self, journal: Journal, clock: Clock) -> None:
+        self.devices: dict[str, Device] = {}
+        self.monitors: dict[str, StackMonitor] = {}
+        self.snapshot = Snapshot({}, 0, clock())
+        self.on_heartbeat: Callable[[], None] = lambda: None
+        self._journal = journal
+        self._clock = clock
+        self._buses: dict[str, tuple[Line, list[Device], asyncio.Task[None]]] = {}
+        self._origins: dict[str, str] = {}
+        self._users: dict[str, list[str]] = {}
+        self._lost: set[str] = set()
+        self._touched: set[str] = set()
+        self._news = asyncio.Event()
+
+    def current(self) -> Snapshot:
+        return self.snapshot.as_of(self._clock())
+
+    @property
+    def good_analyses(self) -> dict[str, GoodAnalysis]:
+        return {
+            f"{name}.{fuel}": keeper.good
+            for name, monitor in self.monitors.items()
+            for fuel, keeper in monitor.keepers.items()
+            if keeper.good
+        }
+
+    async def configure(self, profile: Profile, held: Mapping[str, GoodAnalysis]) -> None:
+        """Start polling, or move to a new profile. Devices and buses that have not changed carry on undisturbed."""
+        origins = {
+            name: f"{name}: unit {spec.unit} on {profile.buses[spec.bus].place}"
+            for name, spec in profile.devices.items()
+        }
+        kept = {
+            name: device
+            for name, device in self.devices.items()
+            if device.spec == profile.devices.get(name) and origins[name] == self._origins[name]
+        }
+        devices = {name: kept.get(name) or create_device(spec) for name, spec in profile.devices.items()}
+        await self._arrange_buses(profile, devices)
+        self.devices, self._origins = devices, origins
+        self._lost &= set(kept)
+        self._users = {
+            name: [stack.name for stack in profile.stacks.values() if name in stack.devices] for name in devices
+        }
+        self.monitors = {name: self._monitor(stack, profile, held, kept) for name, stack in profile.stacks.items()}
+        for kind, subject in list(self._journal.alarms):
+            if kind in AlarmKind.INSTRUMENT | AlarmKind.FLOW_DEVIATION and subject not in (*kept, *self.monitors):
+                self._journal.set_alarm(kind, subject, None)
+        self._calculate(everything=True)
+
+    def _monitor(
+        self, stack: Stack, profile: Profile, held: Mapping[str, GoodAnalysis], kept: Mapping[str, Device]
+    ) -> StackMonitor:
+        old = self.monitors.get(stack.name)
+        if old and old.stack == stack and stack.devices <= kept.keys():
+            return old
+        keepers = {
+            fuel: AnalysisKeeper(
+                self.devices[device], self._origins[device], stack.settings.analysis_total, profile.zone,
+                held.get(f"{stack.name}.{fuel}"),
+            )
+            for fuel, device in stack.analysers.items()
+        }  # fmt: skip
+        return StackMonitor(stack, self.devices, keepers, self._journal)
+
+    async def _arrange_buses(self, profile: Profile, devices: Mapping[str, Device]) -> None:
+        wanted = {
+            name: [device for device in devices.values() if device.spec.bus == name] for name in profile.buses
+        }
+        backlogs = {line.settings.place: line.backlogs for line, _, _ in self._buses.values()}
+        await self._stop_buses(
+            [
+                name
+                for name, (line, polled, _) in self._buses.items()
+                if (line.settings, polled) != (profile.buses.get(name), wanted.get(name))
+            ]
+        )
+        for name in wanted.keys() - self._buses.keys():
+            line = Line(profile.buses[name], self._clock)
+            # A reply to the old line's last request may still be on its way.
+            line.backlogs = backlogs.get(line.settings.place, line.backlogs)
+            task = asyncio.create_task(poll_forever(line, wanted[name], self._on_poll), name=f"bus {name}")
+            self._buses[name] = line, wanted[name], task
+
+    async def _stop_buses(self, names: list[str]) -> None:
+        if tasks := [self._buses.pop(name)[2] for name in names]:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+
+    async def close(self) -> None:
+        await self._stop_buses(list(self._buses))
+
+    def _on_poll(self, device: Device) -> None:
+        name, health = device.spec.name, device.health
+        if health.problem and health.failures_in_a_row >= _FAILURES_WORTH_TELLING and name not in self._lost:
+            self._lost.add(name)
+            self._journal.report(name, Reason("lost").then(health.problem))
+        elif not health.problem and name in self._lost:
+            self._lost.remove(name)
+            self._journal.report(name, Reason("answers again"), logging.INFO)
+        warning = reduce(Reason.then, device.warnings) if device.warnings else None
+        self._journal.set_alarm(AlarmKind.INSTRUMENT, name, warning)
+        self._touched.update(self._users.get(name, ()))
+        self._news.set()
+
+    async def run(self) -> None:
+        """Calculate as soon as a poll has brought something or an input has expired, and at every heartbeat."""
+        loop = asyncio.get_running_loop()
+        beat_at = self._clock()
+        while True:
+            self._news.clear()
+            beat = self._clock() >= beat_at
+            self._calculate(everything=beat)
+            if beat:
+                beat_at = self._clock() + HEARTBEAT_PERIOD
+                self.on_heartbeat()
+            wake_at = min(beat_at, *(monitor.due_at for monitor in self.monitors.values()))
+            timer = loop.call_later(wake_at - self._clock(), self._news.set)
+            try:
+                await self._news.wait()
+            finally:
+                timer.cancel()
+
+    def _calculate(self, everything: bool) -> None:
+        now = self._clock()
+        for name, monitor in self.monitors.items():
+            if everything or name in self._touched or now >= monitor.due_at:
+                monitor.update(now)
+        self._touched.clear()
+        stacks = {name: monitor.snapshot for name, monitor in self.monitors.items()}
+        self.snapshot = Snapshot(stacks, (self.snapshot.heartbeat + everything) % 65536, now)

@@ -1,0 +1,41 @@
+"""A device's reading as an input: still fresh, or lost and why."""
+
+import math
+from typing import NamedTuple
+
+from drivers.device import Device
+from drivers.status import Reason, Status
+from gateway.profile.wiring import PointSource
+
+
+class Judged(NamedTuple):
+    status: Status
+    reason: Reason | None = None
+    # When this verdict lapses unless something new is read.
+    until: float = math.inf
+
+
+def silence(device: Device, now: float) -> Reason | None:
+    """Why the device is not answering, if it is not."""
+    health = device.health
+    if health.answered_at is None:
+        return Reason("no reply yet").then(health.problem)
+    if health.problem:
+        return Reason("no reply for {seconds:.0f} s", seconds=now - health.answered_at).then(health.problem)
+    return None
+
+
+def current_reading(source: PointSource, device: Device, now: float) -> tuple[float, Judged]:
+    reading = device.readings.get(source.point)
+    if reading is None:
+        reason = silence(device, now) or Reason("no reply yet")
+        return math.nan, Judged(Status.NO_DATA, reason.about(source.device))
+    expires_at = reading.asked_at + device.spec.max_age
+    if now >= expires_at:
+        late = Reason(
+            "not read for {seconds:.0f} s; its bus is too busy for its max_age", seconds=now - reading.asked_at
+        )
+        return math.nan, Judged(Status.FAULT, (silence(device, now) or late).about(source.device))
+    if reading.reason:
+        return math.nan, Judged(reading.status, reading.reason.about(f"{source.device}.{source.point}"), expires_at)
+    return source.conversion.apply(reading.value), Judged(Status.VALID, None, expires_at)

@@ -1,0 +1,141 @@
+"""What the gateway knows at one instant. Snapshots never change; the slave, the archive and the page read them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.status import Reason, Status
+from gateway.calc import flaws
+from gateway.calc.components import COMPONENTS
+from gateway.calc.quantity import Array
+from gateway.calc.screening import Samples
+from gateway.calc.stack import Results
+from gateway.live.analyses import GoodAnalysis
+from gateway.outputs import OUTPUTS, outputs_of
+from gateway.profile.wiring import Stack
+from gateway.reasons import explain_flaws
+
+PLACE = {name: place for place, name in enumerate(OUTPUTS)}
+# The calculation runs at least twice a second.
+STALLED_AFTER = 2.0
+STALLED = Reason("the calculation has stalled; restart the service")
+
+
+@cache
+def places_of(names: tuple[str, ...]) -> NDArray[np.intp]:
+    return np.array([PLACE[name] for name in names], dtype=np.intp)
+
+
+@cache
+def _component_names(fuel: str) -> tuple[str, ...]:
+    return tuple(f"{fuel}.{name}" for name in COMPONENTS)
+
+
+@dataclass(frozen=True)
+class Published:
+    """Every entry of OUTPUTS, in its order."""
+
+    values: Array
+    statuses: NDArray[np.uint8]
+    flaws: NDArray[np.uint64]
+
+    @classmethod
+    def blank(cls) -> "Published":
+        size = len(OUTPUTS)
+        return cls(np.full(size, np.nan), np.full(size, Status.NO_DATA, np.uint8), np.zeros(size, np.uint64))
+
+    @classmethod
+    def of(cls, results: Results) -> "Published":
+        published, places = cls.blank(), places_of(results.names)
+        published.values[places] = results.values[:, 0]
+        published.statuses[places] = results.statuses[:, 0]
+        published.flaws[places] = results.flaws[:, 0]
+        for fuel, analysis in results.analyses.items():
+            total, components = PLACE[f"{fuel}.total"], places_of(_component_names(fuel))
+            published.statuses[components] = published.statuses[total]
+            published.flaws[components] = published.flaws[total]
+            if published.statuses[total] <= Status.ESTIMATED:
+                published.values[components] = analysis.percent[0]
+        return published
+
+
+@dataclass(frozen=True)
+class StackSnapshot:
+    stack: Stack
+    published: Published
+    sample: Samples = field(default_factory=lambda: Samples(1))
+    input_reasons: Mapping[str, Reason | None] = field(default_factory=dict)
+    analyses: Mapping[str, GoodAnalysis | None] = field(default_factory=dict)
+    alarms: int = 0
+    # Why nothing was calculated.
+    failure: Reason | None = None
+
+    @classmethod
+    def failed(cls, stack: Stack, reason: Reason) -> "StackSnapshot":
+        published = Published.blank()
+        published.statuses[[stack.settings.kind in output.kinds for output in OUTPUTS.values()]] = Status.FAULT
+        return cls(stack, published, failure=reason)
+
+    def value(self, name: str) -> float:
+        return float(self.published.values[PLACE[name]])
+
+    def status(self, name: str) -> Status:
+        return Status(int(self.published.statuses[PLACE[name]]))
+
+    def reason(self, name: str) -> Reason | None:
+        bits = int(self.published.flaws[PLACE[name]])
+        if self.failure or not bits:
+            return self.failure
+        return explain_flaws(bits, self.stack.settings, self.sample, self.input_reasons)
+
+    @property
+    def is_stopped(self) -> bool:
+        return bool((self.published.flaws & np.uint64(flaws.STOPPED)).any())
+
+    def _troubled(self) -> list[str]:
+        """The results that are not valid for a reason other than a stop or the profile's own choice."""
+        by_design = ~(
+            flaws.STATUS_BITS | flaws.STOPPED | flaws.BY_PROCEDURE | flaws.LIMIT_ONLY | flaws.NOT_COMPARABLE
+        )
+        return [
+            name
+            for name in outputs_of(self.stack.settings.kind, "result")
+            if (self.failure or int(self.published.flaws[PLACE[name]]) & by_design)
+            and not (name == "flow_deviation" and self.status("flow_dry") is Status.ESTIMATED)
+        ]
+
+    def condition(self) -> Status:
+        """The worst status that calls for attention."""
+        return max(map(self.status, self._troubled()), default=Status.VALID)
+
+    def problems(self) -> list[Reason]:
+        """Each cause once, the worst first."""
+        reasons = [self.reason(name) for name in sorted(self._troubled(), key=self.status, reverse=True)]
+        by_text = {str(reason): reason for reason in reasons if reason}
+        return [
+            reason
+            for text, reason in by_text.items()
+            if not any(text != other and text in other for other in by_text)
+        ]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    stacks: Mapping[str, StackSnapshot]
+    heartbeat: int
+    computed_at: float
+
+    def is_stalled(self, now: float) -> bool:
+        return now - self.computed_at > STALLED_AFTER
+
+    def as_of(self, now: float) -> "Snapshot":
+        """Itself while it is fresh; after that, all faults."""
+        return self._stalled if self.is_stalled(now) else self
+
+    @cached_property
+    def _stalled(self) -> "Snapshot":
+        stacks = {name: StackSnapshot.failed(entry.stack, STALLED) for name, entry in self.stacks.items()}
+        return Snapshot(stacks, self.heartbeat, self.computed_at)

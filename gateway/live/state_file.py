@@ -1,0 +1,69 @@
+"""The file in which the last good analyses outlive a restart."""
+
+import logging
+import os
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from gateway.calc.components import COMPONENTS
+from gateway.live.analyses import GoodAnalysis
+
+log = logging.getLogger(__name__)
+_CLOCK_SLACK = 5.0
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    origin: str
+    utc_seconds: float = Field(ge=0)
+    stamp: tuple[float, ...]
+    percent: dict[str, float]
+
+
+class _State(BaseModel):
+    version: Literal[1]
+    analyses: dict[str, _Stored]
+
+
+def load_analyses(path: Path, now: float) -> dict[str, GoodAnalysis]:
+    """By `<stack>.<fuel>`, with their true ages on the monotonic clock that reads `now`."""
+    try:
+        state = _State.model_validate_json(path.read_bytes())
+    except FileNotFoundError:
+        return {}
+    except (OSError, ValueError):
+        log.warning("%s cannot be read; starting with no held analysis", path)
+        return {}
+    analyses = {}
+    for key, stored in state.analyses.items():
+        age = time.time() - stored.utc_seconds
+        if age < -_CLOCK_SLACK:
+            log.warning(
+                "%s: the stored analysis is dated in the future, so its age is unknown; check the clock", key
+            )
+        elif stored.percent.keys() <= COMPONENTS.keys():
+            seen_at = now - max(age, 0)
+            analyses[key] = GoodAnalysis(
+                stored.origin, stored.percent, stored.stamp, stored.utc_seconds, seen_at, True
+            )
+    return analyses
+
+
+def save_analyses(path: Path, analyses: Mapping[str, GoodAnalysis]) -> None:
+    """Atomically: a power cut leaves the old file or the new one."""
+    stored = {
+        key: _Stored(origin=good.origin, utc_seconds=good.time, stamp=good.stamp, percent=good.percent)
+        for key, good in analyses.items()
+    }
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{path.name}.new")
+    with draft.open("w", encoding="utf-8") as file:
+        file.write(_State(version=1, analyses=stored).model_dump_json(indent=1))
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

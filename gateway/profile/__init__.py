@@ -1,0 +1,1 @@
+"""A plant's profile: its keys, its loading and its checks."""

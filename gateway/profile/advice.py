@@ -1,0 +1,84 @@
+"""What is legal in a profile but deserves a second look."""
+
+import datetime
+import re
+from collections.abc import Iterator
+
+from drivers.bus.framing import frame_size
+from drivers.bus.settings import BusSettings
+from drivers.catalogue import create_device
+from drivers.device import DeviceSpec
+from gateway.profile.loading import Profile
+
+ECR_NOTICE = (
+    "method ecr follows the printed procedure with its errors: at measured oxygen, a natural-gas stack's CO2 reads "
+    "14-23 % high, its humidity 13-25 % high and its wet flow 1-3.5 % high, and a syngas stack's CO2 about 0.5 % low. "
+    "Method balance corrects them; see docs/calculations.md"
+)
+# Devices take a moment to answer, and a full line has no room for a retry.
+_TURNAROUND = 0.01
+_MOST_LINE_LOAD = 0.8
+
+
+def uses_ecr(profile: Profile) -> bool:
+    return any(
+        stack.settings.method == "ecr" and stack.keys.kind != "estimated" for stack in profile.stacks.values()
+    )
+
+
+def unconfirmed_maps(profile: Profile) -> list[str]:
+    notes = []
+    for name, spec in profile.devices.items():
+        if not spec.confirmed:
+            doubtful = [point.name for point in spec.points.values() if point.provenance == spec.provenance]
+            extent = "" if len(doubtful) == len(spec.points) else f" for {', '.join(doubtful)}"
+            notes.append(f"{name} ({spec.driver}): its map is {spec.provenance}{extent}. {spec.source}".strip())
+    return notes
+
+
+def placeholders(profile: Profile) -> list[tuple[int, str]]:
+    """The lines that still end in a `# PLACEHOLDER` comment."""
+    lines = enumerate(profile.document.text.split("\n"), start=1)
+    return [
+        (number, line.strip()) for number, line in lines if re.search(r"^\s*[^\s#].*#\s*PLACEHOLDER", line, re.I)
+    ]
+
+
+def warnings(profile: Profile) -> Iterator[str]:
+    if uses_ecr(profile):
+        yield ECR_NOTICE
+    for name, bus in profile.buses.items():
+        yield from _bus_warnings(name, bus, [spec for spec in profile.devices.values() if spec.bus == name])
+    used = {(source.device, source.point) for stack in profile.stacks.values() for source in stack.points.values()}
+    for name, spec in profile.devices.items():
+        if not any(name in stack.devices for stack in profile.stacks.values()):
+            yield f"device {name} is polled, but no stack uses it"
+        elif spec.components:
+            for point in sorted(spec.points.keys() - set(spec.components)):
+                if (name, point) not in used:
+                    yield f"{name}.{point} is not a component and no input uses it, so the analysis leaves it out"
+    today = datetime.datetime.now(profile.zone).date()
+    for name, stack in profile.stacks.items():
+        for sampling in stack.keys.samplings:
+            if sampling.date > today:
+                yield f"stack {name}: the sampling of {sampling.date} lies in the future, and counts as the latest"
+
+
+def _bus_warnings(name: str, bus: BusSettings, devices: list[DeviceSpec]) -> Iterator[str]:
+    load = 0.0
+    for spec in devices:
+        requests = create_device(spec).requests_per_poll
+        characters = sum(frame_size(bus.framing, 5) + frame_size(bus.framing, each.reply_size) for each in requests)
+        pauses = len(requests) * (max(bus.gap, bus.frame_gap) + bus.frame_gap + _TURNAROUND)
+        busy = characters * bus.character_time + pauses
+        load += busy / spec.poll
+        if spec.gap and (needed := busy + len(requests) * spec.gap) > spec.poll:
+            yield f"device {spec.name} needs {needed:.2f} s per poll with its gap, but poll is {spec.poll:g} s"
+        blocked = sum(other.timeout for other in devices if other is not spec) * len(requests)
+        if bus.framing != "tcp" and not spec.cycle and spec.poll + blocked > spec.max_age:
+            yield f"device {spec.name}: if its neighbours on bus {name} go mute, their timeouts outlast its max_age"
+    if bus.is_serial and load > _MOST_LINE_LOAD:
+        yield (
+            f"bus {name} cannot carry its polls: they need {load:.0%} of its time at {bus.baud} baud; "
+            "poll less often, or raise the baud rate"
+        )

@@ -1,0 +1,91 @@
+"""The top level of a profile."""
+
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import Field, field_validator
+
+from drivers.bus.settings import BusSettings, Host, TcpPort
+from drivers.catalogue import DeviceSettings
+from drivers.files.errors import match_name, suggest
+from drivers.files.model import READS_NUMBERS, Integer, Positive, Settings
+from gateway.calc.settings import Method
+from gateway.profile.slave_keys import SlaveKeys
+from gateway.profile.stack_keys import StackKeys
+
+FORMAT_VERSION = 1
+FilePath = Annotated[str, Field(pattern=r"^[^\x00]+$", max_length=1000)]
+
+
+class ArchiveKeys(Settings):
+    """The archive of samples. Leave it out for none."""
+
+    path: FilePath
+    """The SQLite file."""
+    every: Annotated[float, Field(ge=0.01, le=3600), READS_NUMBERS] = 5.0
+    """Seconds between samples."""
+    keep_days: Positive | None = None
+    """Samples older than this are deleted; hourly totals stay. Left out, all are kept."""
+    hourly_minimum: Annotated[float, Field(gt=0, le=100), READS_NUMBERS] = 70.0
+    """The % of an hour's samples that its mean needs."""
+
+
+class WebKeys(Settings):
+    """The status page and the metrics. Leave it out for none."""
+
+    host: Host = "127.0.0.1"
+    """The address to listen on."""
+    port: TcpPort = 8080
+    """Its TCP port."""
+
+
+class ProfileKeys(Settings):
+    """A plant."""
+
+    version: Integer = FORMAT_VERSION
+    """The profile format."""
+    plant: str
+    """The plant's name, for the page and the reports."""
+    timezone: str = "Europe/Rome"
+    """For the hours, days and months of exports and reports."""
+    method: Method = "balance"
+    """`ecr` only where the site must match that declared procedure."""
+    buses: dict[str, BusSettings] = {}
+    """By name."""
+    devices: dict[str, DeviceSettings] = {}
+    """By name."""
+    stacks: Annotated[dict[str, StackKeys], Field(min_length=1)]
+    """By name."""
+    slave: SlaveKeys
+    """What the SME reads."""
+    archive: ArchiveKeys | None = None
+    """The archive."""
+    web: WebKeys | None = None
+    """The status page."""
+    state: FilePath | None = None
+    """The file that keeps the last good analyses. By default `<profile>.analyses.json`."""
+
+    @field_validator("version")
+    @classmethod
+    def _known_version(cls, version: int) -> int:
+        if version != FORMAT_VERSION:
+            raise ValueError(f"this release reads version {FORMAT_VERSION}, not {version}")
+        return version
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, typed: str) -> str:
+        try:
+            return ZoneInfo(typed).key
+        except (KeyError, ValueError, OSError):
+            zones = available_timezones()
+            if zone := match_name(typed, zones):
+                return zone
+            mend = suggest(typed, zones)
+            raise ValueError(
+                f"unknown time zone; {mend if mend.endswith('?') else 'write it as Europe/Rome'}"
+            ) from None
+
+
+def json_schema() -> dict[str, Any]:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **ProfileKeys.model_json_schema()}

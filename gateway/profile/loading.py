@@ -1,0 +1,142 @@
+"""From a path or a shipped name to a checked profile."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+from zoneinfo import ZoneInfo
+
+from platformdirs import user_data_path
+
+import profiles
+from drivers.bus.settings import BusSettings, Endpoint
+from drivers.device import DeviceSpec
+from drivers.files.errors import FileError, SettingError, UserError, match_name, suggest
+from drivers.files.model import validate
+from drivers.files.yaml_document import Document, read_document
+from gateway.calc.components import COMPONENTS
+from gateway.profile.keys import ProfileKeys
+from gateway.profile.site_map import SiteRegister, resolve_site_maps
+from gateway.profile.slave_keys import Listener
+from gateway.profile.wiring import Stack, component_conversions, wire_stack
+
+SomeEndpoint = TypeVar("SomeEndpoint", bound=Endpoint)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The keys as typed, and beside them what follows once maps, defaults and paths are filled in."""
+
+    keys: ProfileKeys
+    document: Document
+    buses: Mapping[str, BusSettings]
+    devices: Mapping[str, DeviceSpec]
+    stacks: Mapping[str, Stack]
+    listeners: tuple[Listener, ...]
+    site_registers: tuple[SiteRegister, ...]
+    folder: Path
+    archive_path: Path | None
+    state_path: Path
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.keys.timezone)
+
+    @property
+    def status_codes(self) -> list[int]:
+        """Indexed by Status."""
+        return self.keys.slave.status_codes.by_status
+
+    def find(self, what: str, typed: str, among: Mapping[str, object]) -> str:
+        """The name of a stack, device or bus as typed on the command line."""
+        if (name := match_name(typed, among)) is None:
+            raise FileError(self.document.file, None, f"there is no {what} '{typed}'; {suggest(typed, among)}")
+        return name
+
+    def stack(self, typed: str) -> Stack:
+        return self.stacks[self.find("stack", typed, self.stacks)]
+
+
+def load_profile(path_or_name: str) -> Profile:
+    path = Path(path_or_name)
+    if not os.path.isfile(path) and (name := match_name(path_or_name, profiles.PLANTS)):
+        folder = user_data_path("sme-gateway", appauthor=False)
+        return build_profile(read_document(profiles.path_of(name)), folder, name)
+    if not os.path.exists(path):
+        raise UserError(f"{path}: there is no such file, and the shipped profiles are {', '.join(profiles.PLANTS)}")
+    return build_profile(read_document(path), path.absolute().parent, path.stem)
+
+
+def build_profile(document: Document, folder: Path, name: str) -> Profile:
+    """Relative paths start at `folder`."""
+    keys = validate(ProfileKeys, document)
+    buses = {bus_name: _locate(bus, folder) for bus_name, bus in keys.buses.items()}
+    listeners = tuple(_locate(listener, folder) for listener in keys.slave.listen)
+    _check_places(document, buses, listeners)
+    devices = _resolve_devices(document, keys, folder)
+    stacks = _wire_stacks(document, keys, devices)
+    for device in {device for stack in stacks.values() for device in stack.analysers.values()}:
+        if not devices[device].cycle:
+            components = tuple(point for point in devices[device].points if point in COMPONENTS)
+            devices[device] = replace(devices[device], components=components)
+    for device, spec in devices.items():
+        with _located(document, "devices", device):
+            component_conversions(spec)
+    with _located(document, "slave"):
+        site_registers = tuple(resolve_site_maps(keys.slave, stacks))
+    archive_path = folder / keys.archive.path if keys.archive else None
+    state_path = folder / (keys.state or f"{name}.analyses.json")
+    return Profile(
+        keys, document, buses, devices, stacks, listeners, site_registers, folder, archive_path, state_path
+    )
+
+
+@contextmanager
+def _located(document: Document, *path: str) -> Iterator[None]:
+    try:
+        yield
+    except SettingError as error:
+        raise document.error((*path, *error.path), str(error)) from None
+
+
+def _locate(endpoint: SomeEndpoint, folder: Path) -> SomeEndpoint:
+    if not endpoint.is_serial or re.fullmatch(r"(\\\\\.\\)?COM\d+", str(endpoint.port), re.IGNORECASE):
+        return endpoint
+    return endpoint.model_copy(update={"port": str(folder / str(endpoint.port))})
+
+
+def _check_places(document: Document, buses: Mapping[str, BusSettings], listeners: tuple[Listener, ...]) -> None:
+    """Two masters on one serial line would take each other's replies."""
+    taken: dict[str, str] = {}
+    for name, bus in buses.items():
+        if bus.framing != "tcp" and (other := taken.setdefault(bus.place, name)) != name:
+            cause = f"bus '{other}' already uses {bus.place}; put the devices on that bus"
+            raise document.error(("buses", name, "port"), cause)
+    for index, listener in enumerate(listeners):
+        if listener.place in taken:
+            raise document.error(("slave", "listen", index), f"{listener.place} is used twice; choose another port")
+        taken[listener.place] = "slave"
+
+
+def _resolve_devices(document: Document, keys: ProfileKeys, folder: Path) -> dict[str, DeviceSpec]:
+    devices = {}
+    for name, device in keys.devices.items():
+        with _located(document, "devices", name):
+            if (bus := match_name(device.bus, keys.buses)) is None:
+                raise SettingError(f"there is no bus '{device.bus}'; {suggest(device.bus, keys.buses)}", "bus")
+            devices[name] = device.resolve(name, bus, keys.buses[bus], folder)
+    return devices
+
+
+def _wire_stacks(document: Document, keys: ProfileKeys, devices: Mapping[str, DeviceSpec]) -> dict[str, Stack]:
+    stacks = {}
+    owners: dict[int, str] = {}
+    for name, stack in keys.stacks.items():
+        with _located(document, "stacks", name):
+            if (other := owners.setdefault(stack.id, name)) != name:
+                raise SettingError(f"stack {other} already has id {stack.id}; give each stack its own", "id")
+            stacks[name] = wire_stack(name, stack, keys.method, devices)
+    return stacks

@@ -1,0 +1,112 @@
+"""The keys of the slave."""
+
+import ipaddress
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, model_validator
+
+from drivers.bus.settings import Endpoint
+from drivers.codec import NumberType, Order
+from drivers.files.errors import SettingError
+from drivers.files.model import ONE_OR_MORE, READS_NUMBERS, Integer, Number, Seconds, Settings
+from drivers.register_map import Address
+from drivers.status import Status
+from gateway.profile.stack_keys import SlaveId
+
+
+def _network(typed: str) -> str:
+    try:
+        ipaddress.ip_network(typed)
+    except ValueError as error:
+        raise ValueError(f"{error}; give an address such as 127.0.0.1 or a network such as 127.0.0.0/24") from None
+    return typed
+
+
+class Listener(Endpoint):
+    """Where the SME reaches the slave."""
+
+    type: Literal["tcp", "rtu"]
+    """Modbus TCP, or RTU on a serial port."""
+
+
+class StatusCodes(Settings):
+    """The number served for each status. Only 20 is confirmed by the estimation procedure; the rest are recalled."""
+
+    valid: Address = 0
+    """Computed from live, healthy inputs."""
+    estimated: Address = 20
+    """Usable, but rests on a held value, a constant or a fixed factor."""
+    fault: Address = 10
+    """An instrument that it needs reports a failure, or has stopped answering."""
+    invalid: Address = 15
+    """An input that it needs is implausible, or the value has no meaning now."""
+    calibration: Address = 40
+    """An instrument that it needs is in calibration or maintenance."""
+    no_data: Address = 99
+    """An input that it needs has not been read yet."""
+
+    @model_validator(mode="after")
+    def _bad_never_looks_good(self) -> "StatusCodes":
+        for status in Status:
+            if not status.usable and self.by_status[status] in (self.valid, self.estimated):
+                raise SettingError(
+                    "has the code of a usable status, so the SME could not tell them apart", status.label
+                )
+        return self
+
+    @property
+    def by_status(self) -> list[int]:
+        return [getattr(self, status.label) for status in Status]
+
+
+class MappedRegister(Settings):
+    """One value at an address of the site's choosing."""
+
+    name: str
+    """An output, its `<name>_status`, `heartbeat` or `alarms`."""
+    stack: str | None = None
+    """By default the map's."""
+    address: Address
+    """The 0-based address."""
+    type: NumberType | None = None
+    """By default float32 for a value, and uint16 for the rest."""
+    scale: Number = 1.0
+    """The value is the register times `scale` plus `offset`: with 0.01, 8.25 % is served as 825."""
+    offset: Number = 0.0
+    """See `scale`."""
+    order: Order | None = None
+    """Byte order. By default the slave's."""
+    bad: Integer | Number | None = None
+    """What an unusable or overflowing value reads as. By default NaN, the lowest signed or highest unsigned integer."""
+
+
+class SlaveMap(Settings):
+    """A register map of the site's own, for an SME that expects fixed addresses."""
+
+    id: SlaveId
+    """Its unit id. With a stack's id, the addresses must lie above the standard map."""
+    stack: str | None = None
+    """The stack of the registers that name none. By default the stack with this id."""
+    registers: Annotated[list[MappedRegister], Field(min_length=1)]
+    """The registers."""
+
+
+class SlaveKeys(Settings):
+    """The Modbus slave that the SME reads."""
+
+    listen: Annotated[list[Listener], Field(min_length=1), ONE_OR_MORE]
+    """One or more TCP addresses and serial ports."""
+    order: Order = "ABCD"
+    """Byte order of the floats; ABCD is high word first."""
+    allow: Annotated[list[Annotated[str, AfterValidator(_network)]], Field(min_length=1), ONE_OR_MORE] | None = None
+    """The addresses and networks that may connect. Left out, all may."""
+    max_connections: Annotated[int, Field(ge=1, le=500), READS_NUMBERS] = 16
+    """At the cap, a new connection displaces one that is not polling."""
+    idle_timeout: Seconds = 300.0
+    """A connection with no request for this long is closed."""
+    keepalive: Annotated[int, Field(ge=1, le=7200), READS_NUMBERS] = 30
+    """Seconds of silence before TCP checks that the client is still there."""
+    status_codes: StatusCodes = StatusCodes.model_construct()
+    """Also used in CSV files."""
+    maps: list[SlaveMap] = []
+    """Further maps, served beside the standard one."""

@@ -1,0 +1,231 @@
+"""The keys of a stack."""
+
+import datetime
+from dataclasses import asdict
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from drivers.files.errors import SettingError, match_name, suggest
+from drivers.files.model import READS_NUMBERS, NotNegative, Positive, Seconds, Settings, Span
+from gateway.calc.components import COMPONENTS
+from gateway.calc.inputs import ANALYSES, FUEL_FLOWS, Kind, inputs_of
+from gateway.calc.settings import POLLUTANTS, Factors, Method, Source, StackSettings
+
+SlaveId = Annotated[int, Field(ge=1, le=247), READS_NUMBERS]
+_DEFAULTS = Factors()
+_ESTIMATED_KEYS = {"gas_density", "oil_density", "nominal_power", "nominal_nox", "limits", "estimate", "samplings"}
+_ANALYSIS_KEYS = {"method", "residual_moisture", "analysis_total", "default_analysis"}
+
+
+def _lower_keys(typed: Any) -> Any:
+    return {key.lower(): value for key, value in typed.items()} if isinstance(typed, dict) else typed
+
+
+def _as_text(typed: Any) -> Any:
+    return repr(typed) if isinstance(typed, int | float) else typed
+
+
+def _iso_date(typed: Any) -> Any:
+    try:
+        return datetime.date.fromisoformat(typed) if isinstance(typed, str) else typed
+    except ValueError:
+        raise ValueError(f"'{typed}' is not a date such as 2026-03-31") from None
+
+
+_ANY_CASE = BeforeValidator(_lower_keys)
+
+
+class FactorKeys(Settings):
+    """The estimation procedure's factors."""
+
+    turbine_gas_flue: Positive = _DEFAULTS.turbine_gas_flue
+    """Nm3 of dry flue gas at 15 % oxygen per kg of gas, in a turbine."""
+    boiler_gas_flue: Positive = _DEFAULTS.boiler_gas_flue
+    """The same at 3 % oxygen, in a boiler or furnace."""
+    oil_flue: Positive = _DEFAULTS.oil_flue
+    """Nm3 at 3 % oxygen per kg of oil."""
+    gas_heating_value: Positive = _DEFAULTS.gas_heating_value
+    """kcal/kg."""
+    oil_heating_value: Positive = _DEFAULTS.oil_heating_value
+    """kcal/kg."""
+    gas_sulphur: NotNegative = _DEFAULTS.gas_sulphur
+    """% by mass."""
+    oil_sulphur: NotNegative = _DEFAULTS.oil_sulphur
+    """% by mass."""
+    gas_co: NotNegative = _DEFAULTS.gas_co
+    """g of CO per Nm3 of gas."""
+    oil_co: NotNegative = _DEFAULTS.oil_co
+    """kg of CO per m3 of oil."""
+    gas_dust: NotNegative = _DEFAULTS.gas_dust
+    """kg per tonne of gas."""
+    oil_dust: NotNegative = _DEFAULTS.oil_dust
+    """kg per tonne of oil, at 1.25 % sulphur."""
+    oil_dust_per_sulphur: NotNegative = _DEFAULTS.oil_dust_per_sulphur
+    """Its change per % of sulphur."""
+
+
+class PollutantKeys(Settings):
+    """Concentrations, dry at reference oxygen."""
+
+    so2: NotNegative | None = None
+    """mg/Nm3."""
+    nox: NotNegative | None = None
+    """mg/Nm3."""
+    co: NotNegative | None = None
+    """mg/Nm3."""
+    dust: NotNegative | None = None
+    """mg/Nm3."""
+
+
+class SamplingKeys(PollutantKeys):
+    """The results of one periodic sampling, dry at reference oxygen."""
+
+    date: Annotated[datetime.date, BeforeValidator(_iso_date)]
+    """When it was taken, as 2026-03-31. For each quantity the latest counts."""
+    flow: Positive | None = None
+    """Nm3/h."""
+
+
+class EstimateKeys(Settings):
+    """Where each quantity of an estimated stack comes from."""
+
+    flow: Literal["factor", "sampled"] = "factor"
+    """The flue-gas flow."""
+    so2: Source = "factor"
+    """`limit` gives the mass flow only."""
+    nox: Source = "factor"
+    """As `so2`."""
+    co: Source = "factor"
+    """As `so2`."""
+    dust: Source = "factor"
+    """As `so2`."""
+
+
+class StackKeys(Settings):
+    """One stack, served as one unit id."""
+
+    kind: Kind
+    """Which calculation applies."""
+    id: SlaveId
+    """Its unit id on the slave."""
+    inputs: Annotated[dict[str, Annotated[str, BeforeValidator(_as_text)]], _ANY_CASE]
+    """For each input: `device.point`, a device (for an analysis), or a number."""
+    reference_o2: Annotated[float, Field(ge=0, le=20), READS_NUMBERS] | None = None
+    """vol %. By default 15 for a turbine, and 3 for a boiler or furnace."""
+    method: Method | None = None
+    """In place of the profile's."""
+    residual_moisture: Annotated[float, Field(ge=0, le=5), READS_NUMBERS] = 0.0
+    """vol % of water that the sample cooler leaves in the 'dry' gas."""
+    analysis_total: Span = (95.0, 105.0)
+    """An analysis is accepted when its total, in mol %, is within this."""
+    default_analysis: Annotated[dict[str, Annotated[dict[str, NotNegative], _ANY_CASE]], _ANY_CASE] = {}
+    """For `gas` or `syngas`, the mol % to use when no good analysis is under 24 h old."""
+    ranges: Annotated[dict[str, Span], _ANY_CASE] = {}
+    """Plausible ranges by input, in the input's unit, in place of the defaults."""
+    cutoff: Annotated[dict[str, NotNegative], _ANY_CASE] = {}
+    """By fuel flow: a flow this close to zero is zero. By default 0.05 kg/s, and 500 Nm3/h of syngas."""
+    area: Annotated[float, Field(gt=0, le=1000), READS_NUMBERS] | None = None
+    """Syngas stack: the cross-section at the flowmeter, m2."""
+    deviation_limit: Positive = 4.0
+    """Syngas stack: warn when `flow_deviation` stays past this many %."""
+    deviation_time: Seconds = 600.0
+    """Syngas stack: for this long."""
+    equipment: Literal["turbine", "boiler", "furnace"] = "turbine"
+    """Chooses the gas's flue-gas factor."""
+    factors: FactorKeys = FactorKeys.model_construct()
+    """For an estimated stack, and for a natural-gas stack's last fallback."""
+    gas_density: Annotated[float, Field(gt=0, le=5), READS_NUMBERS] | None = None
+    """Estimated stack: kg/Nm3."""
+    oil_density: Annotated[float, Field(ge=500, le=1500), READS_NUMBERS] | None = None
+    """Estimated stack: kg/m3."""
+    nominal_power: Positive | None = None
+    """Estimated stack: thermal MW at full load."""
+    nominal_nox: NotNegative | None = None
+    """Estimated stack: mg/Nm3 at full load. By default the limit."""
+    limits: PollutantKeys = PollutantKeys.model_construct()
+    """Estimated stack: the permit's limits."""
+    estimate: EstimateKeys = EstimateKeys.model_construct()
+    """Estimated stack: factor, limit or sampled, per quantity."""
+    samplings: list[SamplingKeys] = []
+    """Estimated stack: periodic samplings."""
+
+    @model_validator(mode="after")
+    def _keys_fit_kind(self) -> "StackKeys":
+        owner = f"a stack of kind {self.kind}"
+        self.refuse_keys(_ANALYSIS_KEYS if self.kind == "estimated" else _ESTIMATED_KEYS, owner)
+        if self.kind == "syngas":
+            self.refuse_keys({"factors"}, owner)
+        else:
+            self.refuse_keys({"area", "deviation_limit", "deviation_time"}, owner)
+        _check_names(self.inputs, [*ANALYSES[self.kind], *inputs_of(self.kind)], owner, "inputs")
+        _check_names(self.ranges, inputs_of(self.kind), owner, "ranges")
+        _check_names(self.cutoff, list(FUEL_FLOWS[self.kind]), owner, "cutoff")
+        _check_names(self.default_analysis, list(ANALYSES[self.kind]), owner, "default_analysis")
+        for fuel, analysis in self.default_analysis.items():
+            _check_names(analysis, list(COMPONENTS), "an analysis", "default_analysis", fuel)
+        if "velocity" in self.inputs:
+            self.require_keys(("area",), "a stack with a flowmeter")
+        if self.kind == "estimated":
+            self._check_estimate()
+        return self
+
+    def _check_estimate(self) -> None:
+        if not self.inputs.keys() & set(FUEL_FLOWS["estimated"]):
+            raise SettingError("give gas_flow or oil_flow; it also tells when the unit is off", "inputs")
+        for quantity, source in dict(self.estimate).items():
+            if source == "limit" and getattr(self.limits, quantity) is None:
+                raise SettingError(f"add the limit under 'limits: {{{quantity}: ...}}'", "estimate", quantity)
+            if source == "sampled" and quantity not in self._latest_samples():
+                raise SettingError(f"no entry under 'samplings' has '{quantity}'", "estimate", quantity)
+        dates = [sampling.date for sampling in self.samplings]
+        for index, date in enumerate(dates):
+            if date in dates[:index]:
+                raise SettingError(f"{date} is given twice; put its results in one entry", "samplings", index)
+        if self.estimate.co == "factor":
+            densities = tuple(
+                name.replace("flow", "density") for name in FUEL_FLOWS["estimated"] if name in self.inputs
+            )
+            self.require_keys(densities, "the CO factor")
+        if self.estimate.nox == "factor":
+            self.require_keys(("nominal_power",), "the NOx estimate")
+            if self.limits.nox is None:
+                self.require_keys(("nominal_nox",), "without 'limits: {nox: ...}', the NOx estimate")
+
+    def _latest_samples(self) -> dict[str, float]:
+        return {
+            quantity: value
+            for sampling in sorted(self.samplings, key=lambda sampling: sampling.date)
+            for quantity in ("flow", *POLLUTANTS)
+            if (value := getattr(sampling, quantity)) is not None
+        }
+
+    def calculation(self, profile_method: Method, meters: dict[str, str]) -> StackSettings:
+        usual_reference = 15.0 if self.equipment == "turbine" else 3.0
+        return StackSettings(
+            kind=self.kind,
+            method=self.method or profile_method,
+            reference_o2=usual_reference if self.reference_o2 is None else self.reference_o2,
+            residual_moisture=self.residual_moisture,
+            area=self.area or 0.0,
+            analysis_total=self.analysis_total,
+            default_analyses=self.default_analysis,
+            ranges=self.ranges,
+            cutoffs=self.cutoff,
+            meters=meters,
+            equipment=self.equipment,
+            factors=Factors(**{name: getattr(self.factors, name) for name in asdict(_DEFAULTS)}),
+            gas_density=self.gas_density,
+            oil_density=self.oil_density,
+            nominal_power=self.nominal_power,
+            nominal_nox=self.nominal_nox,
+            limits={name: limit for name, limit in self.limits if limit is not None},
+            sources=dict(self.estimate),
+            sampled=self._latest_samples(),
+        )
+
+
+def _check_names(given: dict[str, Any], known: list[str], owner: str, *path: str) -> None:
+    for name in given:
+        if match_name(name, known) is None:
+            raise SettingError(f"{owner} has no '{name}'; {suggest(name, known)}", *path, name)

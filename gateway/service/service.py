@@ -1,0 +1,157 @@
+"""The parts put together: engine, slave, archive, state file and page, with start, reload and stop."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Self
+
+from drivers.bus.link import Clock
+from drivers.files.errors import UserError
+from drivers.status import Reason
+from gateway.archive.recorder import Recorder
+from gateway.live.engine import Engine
+from gateway.live.journal import AlarmKind, Journal
+from gateway.live.state_file import load_analyses, save_analyses
+from gateway.profile import advice
+from gateway.profile.loading import Profile
+from gateway.service.notify import notify
+from gateway.slave.server import Slave
+
+if TYPE_CHECKING:
+    from gateway.web.server import WebServer
+
+log = logging.getLogger(__name__)
+
+_STATE_CHECK_PERIOD = 1.0
+# A generic device's unchanged analysis gets a new time at every poll, which is not worth a write each time.
+_STATE_REFRESH_PERIOD = 60.0
+
+
+class Service:
+    def __init__(self, profile: Profile, clock: Clock = time.monotonic) -> None:
+        self.profile = profile
+        self.clock = clock
+        self.journal = Journal()
+        self.engine = Engine(self.journal, clock)
+        self.engine.on_heartbeat = self._on_heartbeat
+        self.slave = Slave(profile, self.engine.current, clock)
+        self.tasks: dict[str, asyncio.Task[None]] = {}
+        self._recorder = Recorder(self.engine.current, self.journal)
+        self._web: WebServer | None = None
+        self._reloading = asyncio.Lock()
+        self._saving = asyncio.Lock()
+
+    async def __aenter__(self) -> Self:
+        try:
+            held = await asyncio.to_thread(load_analyses, self.profile.state_path, self.clock())
+            await self.engine.configure(self.profile, held)
+            await self._listen(self.profile)
+        except BaseException:
+            await self._close()
+            raise
+        await self._recorder.configure(self.profile)
+        for name, job in (("engine", self.engine.run), ("state", self._keep_state), ("sweep", self._sweep)):
+            self.tasks[name] = asyncio.create_task(job(), name=name)
+            self.tasks[name].add_done_callback(_log_failure)
+        self._announce()
+        notify("READY=1")
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        notify("STOPPING=1")
+        async with self._reloading:
+            await self._close()
+            await self._save_state()
+
+    async def reload(self, load: Callable[[], Profile]) -> None:
+        """Move to a new profile. If it is broken or its ports cannot be had, the old one stays in force."""
+        async with self._reloading:
+            try:
+                profile = await asyncio.to_thread(load)
+                await self._listen(profile)
+            except UserError as error:
+                await self._listen(self.profile)
+                reason = Reason("not reloaded, the old one stays in force: {error}", error=str(error))
+                self.journal.report("profile", reason, logging.ERROR)
+                return
+            await self.engine.configure(profile, self.engine.good_analyses)
+            self.slave.serve(profile)
+            self.profile = profile
+            await self._recorder.configure(profile)
+            self.journal.report("profile", Reason("reloaded"), logging.INFO)
+            self._announce()
+
+    async def _listen(self, profile: Profile) -> None:
+        await self.slave.listen(profile.listeners)
+        if self._web and self._web.keys != profile.keys.web:
+            await self._web.close()
+            self._web = None
+        if profile.keys.web and not self._web:
+            from gateway.web.server import WebServer
+
+            self._web = await WebServer.start(self, profile.keys.web)
+
+    async def _close(self) -> None:
+        for task in self.tasks.values():
+            task.cancel()
+        await self.slave.close()
+        await self.engine.close()
+        if self._web:
+            await self._web.close()
+        await self._recorder.close()
+
+    def _announce(self) -> None:
+        profile = self.profile
+        units = ", ".join(f"{name} is unit {stack.keys.id}" for name, stack in profile.stacks.items())
+        log.info(
+            "%s: slave on %s; %s", profile.keys.plant, ", ".join(entry.place for entry in profile.listeners), units
+        )
+        if profile.keys.web:
+            log.info("status page on http://%s:%s/", profile.keys.web.host, profile.keys.web.port)
+        for note in advice.unconfirmed_maps(profile):
+            log.warning("unconfirmed map: %s", note)
+        for warning in advice.warnings(profile):
+            log.warning("%s", warning)
+
+    def _on_heartbeat(self) -> None:
+        notify("WATCHDOG=1")
+        overflows = self.slave.images.overflows()
+        standing = {subject for kind, subject in self.journal.alarms if kind is AlarmKind.OVERFLOW}
+        for stack in standing | overflows.keys():
+            self.journal.set_alarm(AlarmKind.OVERFLOW, stack, overflows.get(stack))
+
+    async def _sweep(self) -> None:
+        while True:
+            await asyncio.sleep(min(1.0, self.slave.clients.keys.idle_timeout / 2))
+            self.slave.clients.sweep()
+
+    async def _keep_state(self) -> None:
+        saved: object = {}
+        saved_at = -math.inf
+        while True:
+            await asyncio.sleep(_STATE_CHECK_PERIOD)
+            content = {key: (good.percent, good.stamp) for key, good in self.engine.good_analyses.items()}
+            if content != saved or self.clock() - saved_at > _STATE_REFRESH_PERIOD:
+                saved, saved_at = content, self.clock()
+                await asyncio.shield(self._save_state())
+
+    async def _save_state(self) -> None:
+        if not (analyses := self.engine.good_analyses):
+            return
+        path, problem = self.profile.state_path, None
+        try:
+            async with self._saving:
+                await asyncio.to_thread(save_analyses, path, analyses)
+        except OSError as error:
+            problem = Reason(
+                "cannot write {path} ({error}), so a restart would lose the held analyses",
+                path=str(path), error=error.strerror,
+            )  # fmt: skip
+        self.journal.set_alarm(AlarmKind.STATE_FILE, "state", problem)
+
+
+def _log_failure(task: asyncio.Task[None]) -> None:
+    if not task.cancelled():
+        log.critical("the %s task has stopped", task.get_name(), exc_info=task.exception())

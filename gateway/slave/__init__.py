@@ -1,0 +1,1 @@
+"""The read-only Modbus slave that the SME polls."""

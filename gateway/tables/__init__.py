@@ -1,0 +1,1 @@
+"""Tables as people save them: reading CSV and workbooks, and writing them."""

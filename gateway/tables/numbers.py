@@ -1,0 +1,110 @@
+"""Numbers as people write them. The file as a whole says whether a point or a comma marks its decimals."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from gateway.calc.quantity import Array
+from gateway.tables.rows import CellNumber
+
+_MISSING = {
+    "",
+    "-",
+    "--",
+    "\u2013",
+    "\u2014",
+    "nan",
+    "na",
+    "n/a",
+    "#n/a",
+    "#n/d",
+    "n/d",
+    "nd",
+    "n.d.",
+    "n.a.",
+    "null",
+    "none",
+}
+_TIDY = str.maketrans("\u2212\u2013", "--", "\u00a0\u202f\u2009\u200b\ufeff\x1a'\u2019%")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+# A line in which the mark can only be a decimal mark: it is the last one, and not the last of groups of three.
+_EVIDENCE = {
+    mark: re.compile(
+        rf"^[ ]*(?!{grouped.pattern}[ %]*$)[^\{mark}\n]*\{mark}\d+(?:[eE][+-]?\d+)?[ %]*$", re.MULTILINE
+    )
+    for mark, grouped in _GROUPED.items()
+}
+_OTHER = {".": ",", ",": "."}
+
+
+class BadNumberError(ValueError):
+    def __init__(self, index: int, cause: str) -> None:
+        super().__init__(cause)
+        self.index = index
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(re.fullmatch(r"[<+-]? ?[\d.,][\d., ]*(?:[eE][+-]?\d+)?", cell.translate(_TIDY).strip()))
+
+
+class NumberReader:
+    def __init__(self, chosen_mark: str | None, separator: str | None) -> None:
+        self._chosen = chosen_mark
+        self._separator = separator
+        self._seen: set[str] = set()
+
+    def read(self, cells: Sequence[str]) -> Array:
+        """An empty cell is NaN."""
+        typed = cells if self._separator else [cell for cell in cells if not isinstance(cell, CellNumber)]
+        text = "\n".join(typed)
+        self._seen |= {
+            mark for mark in ".," if mark not in self._seen and mark in text and _EVIDENCE[mark].search(text)
+        }
+        mark = self._mark(text)
+        if mark and self._separator and _OTHER[mark] not in text:
+            plain = cells if mark == "." else text.replace(",", ".").split("\n")
+            try:
+                return np.fromiter(
+                    map(float, [cell or "nan" for cell in plain] if "" in plain else plain), np.float64, len(cells)
+                )
+            except ValueError:
+                pass
+        numbers = np.empty(len(cells))
+        for index, cell in enumerate(cells):
+            try:
+                numbers[index] = float(cell) if isinstance(cell, CellNumber) else _one_number(cell, mark)
+            except ValueError as error:
+                raise BadNumberError(index, str(error)) from None
+        return numbers
+
+    def _mark(self, text: str) -> str | None:
+        if self._chosen or len(self._seen) == 1:
+            return self._chosen or next(iter(self._seen))
+        if not self._seen and "," not in text and (self._separator == "," or "." not in text):
+            return "."
+        return None
+
+
+def _one_number(cell: str, mark: str | None) -> float:
+    text = cell.translate(_TIDY).strip()
+    if text.lower() in _MISSING:
+        return math.nan
+    if re.fullmatch(r"[+-]?\d{1,3}( \d{3})+([.,]\d+)?", text):
+        text = text.replace(" ", "")
+    last = text[max(text.rfind("."), text.rfind(","))] if "." in text or "," in text else None
+    if last and _GROUPED[last].fullmatch(text):
+        if text.count(last) == 1 and mark is None:
+            raise ValueError(
+                f"'{cell}' could be {text.replace(last, '')} or {text.replace(last, '.')}, and the rest of the file "
+                "does not settle it; say which with --decimal point or --decimal comma"
+            )
+        if text.count(last) > 1 or last != mark:
+            text, last = text.replace(last, ""), None
+    elif last and _OTHER[last] in text and _GROUPED[_OTHER[last]].fullmatch(text.rpartition(last)[0]):
+        text = text.replace(_OTHER[last], "")
+    try:
+        return float(text.replace(last, ".") if last else text)
+    except ValueError:
+        raise ValueError(f"'{cell}' is not a number; correct it, or leave the cell empty") from None

@@ -1,0 +1,1 @@
+"""The read-only status page, the snapshot as JSON, and the metrics."""

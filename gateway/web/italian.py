@@ -1,0 +1,1 @@
+ITALIAN: dict[str, str] = {}

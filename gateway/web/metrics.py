@@ -1,0 +1,61 @@
+"""Prometheus metrics, taken from the snapshot at each scrape."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from gateway.live.journal import AlarmKind
+from gateway.web.view import published_names
+
+if TYPE_CHECKING:
+    from gateway.service.service import Service
+
+
+class GatewayCollector(Collector):
+    def __init__(self, service: "Service") -> None:
+        self._service = service
+
+    def collect(self) -> Iterator[Metric]:
+        service, snapshot = self._service, self._service.engine.current()
+        age = service.clock() - snapshot.computed_at
+        yield GaugeMetricFamily("sme_calculation_age_seconds", "Time since the calculation last ran", age)
+        yield GaugeMetricFamily("sme_slave_clients", "Open TCP connections", len(service.slave.clients.connections))
+        yield CounterMetricFamily("sme_slave_requests", "Requests answered", service.slave.requests)
+        alarms = GaugeMetricFamily("sme_alarms", "Standing alarms", labels=["kind"])
+        for kind in AlarmKind:
+            alarms.add_metric([str(kind.name).lower()], sum(key[0] is kind for key in service.journal.alarms))
+        values = GaugeMetricFamily(
+            "sme_value", "A value in its own unit; NaN if unusable", labels=["stack", "name"]
+        )
+        statuses = GaugeMetricFamily("sme_status", "A value's status code", labels=["stack", "name"])
+        ages = GaugeMetricFamily(
+            "sme_analysis_age_seconds", "Age of the last good analysis", labels=["stack", "fuel"]
+        )
+        for stack, entry in snapshot.stacks.items():
+            for name in published_names(entry):
+                values.add_metric([stack, name], entry.value(name))
+                statuses.add_metric([stack, name], service.profile.status_codes[entry.status(name)])
+            for fuel, good in entry.analyses.items():
+                if good:
+                    ages.add_metric([stack, fuel], service.clock() - good.seen_at)
+        yield from (alarms, values, statuses, ages)
+        yield from self._devices()
+
+    def _devices(self) -> Iterator[Metric]:
+        labels = ["device"]
+        up = GaugeMetricFamily("sme_device_up", "1 if the last poll was answered", labels=labels)
+        reply = GaugeMetricFamily("sme_device_reply_seconds", "Time of the last reply", labels=labels)
+        polls = CounterMetricFamily("sme_device_polls", "Completed polls", labels=labels)
+        errors = CounterMetricFamily("sme_device_errors", "Failed polls", labels=labels)
+        missed = CounterMetricFamily("sme_device_missed_polls", "Polls skipped on a busy bus", labels=labels)
+        for name, device in self._service.engine.devices.items():
+            health = device.health
+            up.add_metric([name], int(health.answered_at is not None and not health.problem))
+            if health.reply_time is not None:
+                reply.add_metric([name], health.reply_time)
+            polls.add_metric([name], health.polls)
+            errors.add_metric([name], health.errors)
+            missed.add_metric([name], health.missed_polls)
+        yield from (up, reply, polls, errors, missed)

@@ -1,0 +1,138 @@
+"""The gateway's state as plain data, for the page and for scripts."""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from drivers.device import Device
+from drivers.status import Reason, Status
+from gateway.archive.period import local_time
+from gateway.calc.inputs import ANALYSES
+from gateway.live.readings import silence
+from gateway.live.snapshot import StackSnapshot
+from gateway.outputs import OUTPUTS, outputs_of
+
+if TYPE_CHECKING:
+    from gateway.service.service import Service
+
+Words = Mapping[str, str]
+_EVENTS_SHOWN = 30
+
+
+def _text(reason: Reason | None, words: Words) -> str | None:
+    return reason.render(words) if reason else None
+
+
+def published_names(snapshot: StackSnapshot) -> list[str]:
+    """Results, fuel properties, and the inputs that the profile gives."""
+    stack = snapshot.stack
+    kind = stack.settings.kind
+    return outputs_of(kind, "result", "property") + [
+        name for name in outputs_of(kind, "input") if name in stack.keys.inputs
+    ]
+
+
+def _stack(name: str, snapshot: StackSnapshot, codes: list[int], now: float, words: Words) -> dict[str, Any]:
+    stack = snapshot.stack
+    values = {}
+    for output in published_names(snapshot):
+        value, status = snapshot.value(output), snapshot.status(output)
+        values[output] = {
+            "value": None if math.isnan(value) else value,
+            "unit": OUTPUTS[output].unit,
+            "meaning": words.get(OUTPUTS[output].meaning, OUTPUTS[output].meaning),
+            "role": OUTPUTS[output].role,
+            "status": status.label,
+            "code": codes[status],
+            "reason": _text(snapshot.reason(output), words),
+        }
+    analyses = {}
+    for fuel in ANALYSES[stack.settings.kind]:
+        good = snapshot.analyses.get(fuel)
+        used = [output for output in outputs_of(stack.settings.kind, "component") if output.startswith(f"{fuel}.")]
+        analyses[fuel] = {
+            "device": stack.analysers.get(fuel),
+            "age": now - good.seen_at if good else None,
+            "status": snapshot.status(f"{fuel}.total").label,
+            "percent": {
+                output.partition(".")[2]: snapshot.value(output) for output in used if snapshot.value(output) > 0
+            },
+        }
+    return {
+        "name": name,
+        "id": stack.keys.id,
+        "kind": stack.settings.kind,
+        "method": stack.settings.method,
+        "stopped": snapshot.is_stopped,
+        "status": snapshot.condition().label,
+        "problems": [_text(reason, words) for reason in snapshot.problems()],
+        "deviation_limit": stack.keys.deviation_limit,
+        "values": values,
+        "analyses": analyses,
+    }
+
+
+def device_state(device: Device, now: float) -> tuple[Status, Reason | None]:
+    if silent := silence(device, now):
+        return Status.NO_DATA if device.health.answered_at is None else Status.FAULT, silent
+    bad = [
+        (reading.status, reading.reason.about(name)) for name, reading in device.readings.items() if reading.reason
+    ]
+    return max([*bad, device.refusal or (Status.VALID, None)], key=lambda state: state[0])
+
+
+def _device(name: str, device: Device, place: str, now: float, words: Words) -> dict[str, Any]:
+    status, reason = device_state(device, now)
+    return {
+        "name": name,
+        "driver": device.spec.driver,
+        "place": place,
+        "id": device.spec.unit,
+        "status": status.label,
+        "reason": _text(reason, words),
+        "reply_time": device.health.reply_time,
+        "polls": device.health.polls,
+        "errors": device.health.errors,
+        "missed_polls": device.health.missed_polls,
+        "provenance": device.spec.provenance,
+        "confirmed": device.spec.confirmed,
+    }
+
+
+def describe(service: "Service", words: Words) -> dict[str, Any]:
+    profile, now, snapshot = service.profile, service.clock(), service.engine.current()
+
+    def local(seconds: float) -> str:
+        return local_time(int(seconds) * 1000, profile.zone)
+
+    return {
+        "plant": profile.keys.plant,
+        "time": local(time.time()),
+        "timezone": profile.keys.timezone,
+        "heartbeat": snapshot.heartbeat,
+        "stalled": snapshot.is_stalled(now),
+        "archive": profile.archive_path is not None,
+        "slave": {"clients": len(service.slave.clients.connections), "requests": service.slave.requests},
+        "alarms": [
+            {"subject": subject, "reason": _text(reason, words)}
+            for (_, subject), reason in service.journal.alarms.items()
+        ],
+        "stacks": [
+            _stack(name, entry, profile.status_codes, now, words) for name, entry in snapshot.stacks.items()
+        ],
+        "devices": [
+            _device(name, device, profile.buses[device.spec.bus].place, now, words)
+            for name, device in service.engine.devices.items()
+        ],
+        "events": [
+            {
+                "time": local(event.time),
+                "subject": event.subject,
+                "names": event.names,
+                "status": None if event.status is None else event.status.label,
+                "reason": _text(event.reason, words),
+            }
+            for event in list(service.journal.recent)[: -_EVENTS_SHOWN - 1 : -1]
+        ],
+    }
