@@ -156,15 +156,13 @@ class DeviceSettings(Settings):
             if change is None:
                 del written[name]
             else:
-                written[name] = change.over(written[name]) if name in written else change.over(PointSettings())
+                written[name] = change.over(written.get(name, PointSettings.model_construct()))
         points = {}
         for name, settings in written.items():
             if self.provenance:
                 settings = settings.model_copy(update={"provenance": self.provenance})
             try:
-                points[name] = settings.resolve(
-                    name, enron, self.order or register_map.order, register_map.provenance
-                )
+                points[name] = settings.resolve(name, enron, self.order or register_map.order, register_map.provenance)
                 if points[name].table not in BIT_TABLES and points[name].count > max_registers:
                     raise SettingError(f"is longer than max_registers ({max_registers})")
             except SettingError as error:

@@ -63,9 +63,7 @@ class Chromatograph(Device):
         self._judge(stamp, state, results)
         yield from self._acknowledge()
 
-    def _judge(
-        self, stamp: tuple[float, ...], state: Mapping[str, Reading], results: Mapping[str, Reading]
-    ) -> None:
+    def _judge(self, stamp: tuple[float, ...], state: Mapping[str, Reading], results: Mapping[str, Reading]) -> None:
         self.refusal = self._objection({name: reading.value for name, reading in state.items()})
         if self.refusal:
             return
@@ -97,13 +95,9 @@ class Chromatograph(Device):
 
     def _range_warnings(self, components: Mapping[str, float]) -> list[Reason]:
         return [
-            Reason(
-                "{name} is past its measuring range of {low:g} to {high:g}", name=name, low=span[0], high=span[1]
-            )
+            Reason("{name} is past its measuring range of {low:g} to {high:g}", name=name, low=span[0], high=span[1])
             for name, value in components.items()
-            if name in self.spec.points
-            and (span := self.spec.points[name].range)
-            and not span[0] <= value <= span[1]
+            if name in self.spec.points and (span := self.spec.points[name].range) and not span[0] <= value <= span[1]
         ]
 
     def _acknowledge(self) -> Dialogue[None]:

@@ -67,9 +67,7 @@ class Point:
         if self.loop:
             current = round(value, 9)  # 3800 x 0.001 must not miss 3.8
             if not _FAILURE[0] < current < _FAILURE[1]:
-                return bad(
-                    Status.FAULT, Reason("the loop signals a failure with {current:.2f} mA", current=current)
-                )
+                return bad(Status.FAULT, Reason("the loop signals a failure with {current:.2f} mA", current=current))
             if not _MEASURING[0] <= current <= _MEASURING[1]:
                 return bad(Status.INVALID, Reason("the loop is out of range at {current:.2f} mA", current=current))
             value = self.loop[0] + (current - 4) / 16 * (self.loop[1] - self.loop[0])

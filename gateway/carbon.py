@@ -34,9 +34,7 @@ def carbon_rows(
         count += len(analyses.lines)
         if bulletin.has_volume:
             for index, name in enumerate(names):
-                weight = {_WEIGHED_BY_MASS: mass, _WEIGHED_BY_ENERGY: columns["energy"]}.get(
-                    name, columns["volume"]
-                )
+                weight = {_WEIGHED_BY_MASS: mass, _WEIGHED_BY_ENERGY: columns["energy"]}.get(name, columns["volume"])
                 sums[index] += columns[name].sum() if name in AMOUNT_UNITS else columns[name] @ weight
                 weights[index] = 1 if name in AMOUNT_UNITS else weights[index] + weight.sum()
         yield _labelled(analyses.labels, bulletin), np.array([columns[name] for name in names]).T
@@ -49,9 +47,7 @@ def carbon_rows(
 
 def label_headings(bulletin: Bulletin) -> list[str]:
     """A bulletin's own figure, such as its hhv, is kept apart from ours. The totals' row needs a place for its name."""
-    headings = [
-        f"{name}_given" if name.lower() in columns_of(bulletin) else name for name in bulletin.label_headings
-    ]
+    headings = [f"{name}_given" if name.lower() in columns_of(bulletin) else name for name in bulletin.label_headings]
     return headings or ["analysis"] * bulletin.has_volume
 
 
@@ -66,7 +62,7 @@ def _compute(
         label = " ".join(analyses.labels[row][:1])
         return bulletin.table.error(f"{label}: {cause}" if label else cause, analyses.lines[row])
 
-    for row in np.flatnonzero(~is_acceptable(analyses.percent, total_range)):
+    for row in np.flatnonzero(~is_acceptable(analyses.percent, total_range)).tolist():
         if np.isnan(analyses.percent[row]).any():
             raise refuse(row, f"a component is empty, and the rest totals {np.nansum(analyses.percent[row]):.5g} %")
         raise refuse(row, str(why_refused(analyses.percent[row], total_range)))
@@ -75,17 +71,17 @@ def _compute(
     standard_per_normal = (fuel.standard_volume / fuel.normal_volume).value
     calculated = (fuel.molar_mass / fuel.standard_volume).value
     stated = analyses.density / standard_per_normal if "density" in bulletin.at_normal else analyses.density
-    for row in np.flatnonzero(np.abs(stated / calculated - 1) > _DENSITY_AGREES_WITHIN):
+    for row in np.flatnonzero(np.abs(stated / calculated - 1) > _DENSITY_AGREES_WITHIN).tolist():
         raise refuse(
             row,
-            f"the density is {stated[row]:.5g}, but the components give {calculated[row]:.5g} kg/Sm3. If it is per Nm3, "
-            "head it 'density (kg/Nm3)'; to leave it out, use --ignore",
+            f"the density is {stated[row]:.5g}, but the components give {calculated[row]:.5g} kg/Sm3. "
+            "If it is per Nm3, head it 'density (kg/Nm3)'; to leave it out, use --ignore",
         )
     density = np.where(np.isnan(stated), calculated, stated)
     columns = {name: quantity.value for name, quantity in fuel_properties(fuel, Quantity(density)).items()}
     volume = analyses.volume * standard_per_normal if "volume" in bulletin.at_normal else analyses.volume
     if bulletin.has_volume:
-        for row in np.flatnonzero(~((volume >= 0) & np.isfinite(volume))):
+        for row in np.flatnonzero(~((volume >= 0) & np.isfinite(volume))).tolist():
             raise refuse(row, "the volume is empty or negative; write 0 if no gas was burnt")
     return columns | {
         "total": analysis.total.value,

@@ -65,10 +65,7 @@ _FORMULAS: Mapping[str, Mapping[str, str]] = {
     "estimated": {
         "flow_dry_ref": "both fuels' flue, or the sampled flow",
         "thermal_power": "both fuels' power",
-        **{
-            f"{name}_ref": f"both fuels' {name} x 1e6 / flow_dry_ref, or as sampled"
-            for name in ("so2", "co", "dust")
-        },
+        **{f"{name}_ref": f"both fuels' {name} x 1e6 / flow_dry_ref, or as sampled" for name in ("so2", "co", "dust")},
         "nox_ref": "nominal_nox x max(0.5, thermal_power / nominal_power), or as sampled",
         **{
             f"{name}_mass_flow": f"{name}_ref, or the limit, x flow_dry_ref / 1e6"

@@ -21,9 +21,7 @@ def why_refused(percent: Array, total_range: tuple[float, float]) -> Reason:
     low, high = total_range
     if low <= percent.sum() <= high:
         return Reason("nothing in the analysis burns")
-    return Reason(
-        "the analysis totals {total:.5g} %, not {low:g} to {high:g}", total=percent.sum(), low=low, high=high
-    )
+    return Reason("the analysis totals {total:.5g} %, not {low:g} to {high:g}", total=percent.sum(), low=low, high=high)
 
 
 def explain_flaws(

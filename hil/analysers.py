@@ -23,9 +23,7 @@ class AnalyserEmulator(Emulator):
         # The first one comes half a period after the start.
         into_period = (self._plant.clock() + self.period / 2) % self.period
         calibrating = "calibration" in faults or into_period < self.duration
-        lingering = any(
-            fault.kind == "calibration" for fault in self._faults.in_force(self.spec.name, lingering=tail)
-        )
+        lingering = any(fault.kind == "calibration" for fault in self._faults.in_force(self.spec.name, lingering=tail))
         if calibrating or lingering or into_period < self.duration + tail * min(self._plant.speed, 1):
             values[self.measurement] = self.calibration_value
         if "failure" in faults:

@@ -29,9 +29,7 @@ FAULT_KINDS = {
     "wrong_unit": FaultKind("frames", "Other data from another unit id comes before each reply."),
     "wrong_function": FaultKind("frames", "Other data with another function code comes before each reply."),
     "wrong_length": FaultKind("frames", "Other data of another length comes before each reply."),
-    "wrong_transaction": FaultKind(
-        "frames", "On TCP, other data with another transaction id comes before each reply."
-    ),
+    "wrong_transaction": FaultKind("frames", "On TCP, other data with another transaction id comes before each reply."),
     "bad_checksum": FaultKind("frames", "On RTU and ASCII, a corrupted copy comes before each reply."),
     "wide_registers": FaultKind("device", "Replies have four bytes per register."),
     "exception": FaultKind("device", "Every request gets exception `amount`.", 4),
@@ -82,9 +80,7 @@ class Faults:
         seconds: float = math.inf,
     ) -> Fault:
         now = time.monotonic()
-        fault = Fault(
-            kind, device, bus, point, FAULT_KINDS[kind].amount if amount is None else amount, now + seconds
-        )
+        fault = Fault(kind, device, bus, point, FAULT_KINDS[kind].amount if amount is None else amount, now + seconds)
         self._faults = [*(other for other in self._faults if other.ends_at > now - self._MEMORY), fault]
         self.injected += 1
         return fault

@@ -19,7 +19,7 @@ from drivers.files.yaml_document import read_document
 from hil.faults import FAULT_KINDS, Faults
 
 log = logging.getLogger(__name__)
-_NEEDS_DRIVER = {
+_NEEDS_DRIVER: dict[str, tuple[type, ...]] = {
     "analyser": (Analyser,),
     "chromatograph": (Chromatograph,),
     "failure": (Analyser, Chromatograph),
@@ -88,7 +88,7 @@ def _resolve(entry: TimedFault, buses: Collection[str], devices: Mapping[str, De
         return entry.model_copy(update={"fault": kind, "bus": bus})
     if scope == "bus":
         raise SettingError(f"'{kind}' is a fault of a whole bus; write 'bus: {devices[device].bus}'", "device")
-    if not issubclass(DRIVERS[devices[device].driver], _NEEDS_DRIVER.get(kind) or _NEEDS_DRIVER.get(scope, object)):
+    if not issubclass(DRIVERS[devices[device].driver], _NEEDS_DRIVER.get(kind) or _NEEDS_DRIVER.get(scope, (object,))):
         raise SettingError(f"a {devices[device].driver} device cannot have '{kind}'", "fault")
     point = _named("point", entry.point, devices[device].points)
     return entry.model_copy(update={"fault": kind, "device": device, "point": point})

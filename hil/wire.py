@@ -100,9 +100,7 @@ class Wire:
         server = self._servers[unit]
         while True:
             peer, request = await self._queues[unit].get()
-            faults = {
-                k: v for e in server.emulators for k, v in self._faults.by_kind(e.spec.name, self._name).items()
-            }
+            faults = {k: v for e in server.emulators for k, v in self._faults.by_kind(e.spec.name, self._name).items()}
             if "mute" in faults:
                 continue
             await self._carry(len(encode_frame(self._framing, request)))
@@ -152,8 +150,7 @@ class Wire:
         if "bad_checksum" in faults and self._framing != "tcp":
             tail = -2 if self._framing == "rtu" else -4
             frames.append(
-                encode_frame(self._framing, replace(reply, pdu=pdu))[:tail]
-                + encode_frame(self._framing, reply)[tail:]
+                encode_frame(self._framing, replace(reply, pdu=pdu))[:tail] + encode_frame(self._framing, reply)[tail:]
             )
         return noise + b"".join(frames)
 

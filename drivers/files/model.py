@@ -20,9 +20,7 @@ def parse_number(typed: Any) -> Any:
     if re.fullmatch(r"0[xX][0-9a-fA-F]{1,16}", text):
         return int(text, 16)
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
-        raise ValueError(
-            f"'{text}' could be {text.replace(',', '')} or {text.replace(',', '.')}; write one of those"
-        )
+        raise ValueError(f"'{text}' could be {text.replace(',', '')} or {text.replace(',', '.')}; write one of those")
     if re.fullmatch(r"[+-]?\d+,\d+", text):
         return float(text.replace(",", "."))
     return float(text) if re.fullmatch(r"[+-]?\d+\.?\d*[eE][+-]?\d+", text) else text

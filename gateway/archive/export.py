@@ -24,9 +24,7 @@ def export_samples(
     layouts = [series.layout for series in archive.series.values()]
     names = [name for name in OUTPUTS if any(name in layout.results for layout in layouts)]
     fuels = list(dict.fromkeys(fuel for layout in layouts for fuel in layout.fuels))
-    writer.write_row(
-        ["time", "stack", *status_header(names), *(f"{f}.{c}" for f in fuels for c in _ANALYSIS_COLUMNS)]
-    )
+    writer.write_row(["time", "stack", *status_header(names), *(f"{f}.{c}" for f in fuels for c in _ANALYSIS_COLUMNS)])
     count = 0
     for chunk in archive.chunks(period):
         layout, size = chunk.series.layout, len(chunk.rows)
@@ -52,18 +50,16 @@ def _analysis(archive: StackArchive, chunk: Chunk, fuel: str) -> Array:
         return np.tile(missing, (len(chunk.rows), 1))
     analyses, index = archive.analyses_of(chunk, fuel)
     merged = [analysis.properties | analysis.percent if analysis else None for analysis in analyses]
-    table: Array = np.array(
-        [[row.get(name, 0.0) for name in _ANALYSIS_COLUMNS] if row else missing for row in merged]
-    )[index]
+    table: Array = np.array([[row.get(name, 0.0) for name in _ANALYSIS_COLUMNS] if row else missing for row in merged])[
+        index
+    ]
     table[chunk.rows["reading_statuses"][:, len(layout.readings) + layout.fuels.index(fuel)] > Status.ESTIMATED] = (
         np.nan
     )
     return table
 
 
-def export_hours(
-    archive: StackArchive, period: Period, profile: Profile, writer: TableWriter, minimum: float
-) -> int:
+def export_hours(archive: StackArchive, period: Period, profile: Profile, writer: TableWriter, minimum: float) -> int:
     """`time` is the hour's start."""
     if (hours := read_hours(archive, period)) is None:
         writer.write_row(["time", "stack"])

@@ -22,9 +22,7 @@ def milliseconds(moment: datetime) -> int:
 
 def local_time(time: int, zone: ZoneInfo) -> str:
     """With its offset, so that the hour which comes twice in October is two different texts."""
-    return datetime.fromtimestamp(time / 1000, zone).isoformat(
-        timespec="milliseconds" if time % 1000 else "seconds"
-    )
+    return datetime.fromtimestamp(time / 1000, zone).isoformat(timespec="milliseconds" if time % 1000 else "seconds")
 
 
 def next_month(moment: datetime) -> datetime:

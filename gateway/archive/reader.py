@@ -93,12 +93,8 @@ class StackArchive:
         if series is None or set(map(type, packed)) != {bytes} or set(map(len, packed)) != {size}:
             time = next(time for _, time, row in fetched if not isinstance(row, bytes) or len(row) != size)
             moment = np.datetime64(time, "ms")
-            raise FileError(
-                self._path, None, f"the sample of {self.name} at {moment} UTC is damaged or was altered"
-            )
-        return Chunk(
-            series, np.array(times, np.int64), packed, np.frombuffer(b"".join(packed), series.layout.dtype)
-        )
+            raise FileError(self._path, None, f"the sample of {self.name} at {moment} UTC is damaged or was altered")
+        return Chunk(series, np.array(times, np.int64), packed, np.frombuffer(b"".join(packed), series.layout.dtype))
 
     def hours(self, period: Period) -> list[StoredHour]:
         """The hours that start within the period."""
@@ -117,9 +113,7 @@ class StackArchive:
         """The times of the period's first and last samples; both 0 if it has none."""
         query = "SELECT {}(time) FROM samples WHERE stack = ? AND time >= ? AND time < ?"
         bounds = self._stack, period.start, period.end
-        first, last = (
-            self._connection.execute(query.format(end), bounds).fetchone()[0] or 0 for end in ("min", "max")
-        )
+        first, last = (self._connection.execute(query.format(end), bounds).fetchone()[0] or 0 for end in ("min", "max"))
         return first, last
 
     def recorded_span(self) -> tuple[int, int]:
@@ -140,9 +134,7 @@ class StackArchive:
 
     def analyses_of(self, chunk: Chunk, fuel: str) -> tuple[list[StoredAnalysis | None], NDArray[np.intp]]:
         """The distinct analyses that a chunk uses, and for each sample the index of its own."""
-        ids, index = np.unique(
-            chunk.rows["analyses"][:, chunk.series.layout.fuels.index(fuel)], return_inverse=True
-        )
+        ids, index = np.unique(chunk.rows["analyses"][:, chunk.series.layout.fuels.index(fuel)], return_inverse=True)
         return [self.analysis(int(analysis_id)) for analysis_id in ids], index
 
     def inputs_of(self, chunk: Chunk) -> Samples:

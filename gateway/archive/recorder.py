@@ -51,9 +51,7 @@ class Recorder:
             writer = self._writer
             writer.keep_days = profile.keys.archive.keep_days
             self._journal.on_event = lambda event: writer.submit([event])
-            self._task = asyncio.create_task(
-                self._run(profile, profile.keys.archive.every, writer), name="recorder"
-            )
+            self._task = asyncio.create_task(self._run(profile, profile.keys.archive.every, writer), name="recorder")
 
     async def close(self) -> None:
         if self._task:

@@ -95,7 +95,8 @@ def _compare(archive: StackArchive, chunk: Chunk, settings: StackSettings, outco
         findings = [
             Finding(
                 int(chunk.times[i]),
-                f"{name} is archived as {_show(stored[i], stored_status[i])}, and recomputes to {_show(value[i], status[i])}",
+                f"{name} is archived as {_show(stored[i], stored_status[i])}, "
+                f"and recomputes to {_show(value[i], status[i])}",
             )
             for i in differing[:MOST_FINDINGS]
         ]
@@ -138,9 +139,7 @@ def _check_hours(
         if hour < period.start or hour + HOUR > period.end or (entry and entry.pruned):
             continue
         nothing = np.zeros((4, len(series.layout.results)))
-        same = np.isclose(entry.totals if entry else nothing, totals.get((series, hour), nothing), rtol=1e-9).all(
-            axis=0
-        )
+        same = np.isclose(entry.totals if entry else nothing, totals.get((series, hour), nothing), rtol=1e-9)
         if not same.all():
-            names = ", ".join(name for name, good in zip(series.layout.results, same, strict=True) if not good)
+            names = ", ".join(name for index, name in enumerate(series.layout.results) if not same[:, index].all())
             outcome.add(1, [Finding(hour, f"the stored totals of this hour do not match its samples: {names}")])

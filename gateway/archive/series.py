@@ -35,9 +35,7 @@ class Layout:
         kind = stack.settings.kind
         readings = (*stack.points, *stack.constants)
         outputs = (*outputs_of(kind, "result"), *FUEL_FLOWS[kind], *(f"{fuel}.total" for fuel in ANALYSES[kind]))
-        return cls(
-            readings, tuple(stack.analysers), outputs, tuple(name for name in readings if name not in outputs)
-        )
+        return cls(readings, tuple(stack.analysers), outputs, tuple(name for name in readings if name not in outputs))
 
     @property
     def results(self) -> tuple[str, ...]:

@@ -73,7 +73,8 @@ class Store:
         for (earlier,) in stored:
             totals += np.frombuffer(earlier, "<f8").reshape(totals.shape)
         self.connection.execute(
-            "INSERT INTO hours (stack, hour, series, first, last, totals) VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE"
+            "INSERT INTO hours (stack, hour, series, first, last, totals) VALUES (?, ?, ?, ?, ?, ?)"
+            " ON CONFLICT (stack, hour, series) DO UPDATE"
             " SET first = min(first, excluded.first), last = max(last, excluded.last), totals = excluded.totals",
             (*key, min(times), max(times), totals.astype("<f8").tobytes()),
         )
@@ -125,9 +126,7 @@ class Store:
                     self.connection.execute(
                         "DELETE FROM samples WHERE stack = ? AND time >= ? AND time < ?", (stack, hour, hour + HOUR)
                     )
-                    self.connection.execute(
-                        "UPDATE hours SET pruned = 1 WHERE stack = ? AND hour = ?", (stack, hour)
-                    )
+                    self.connection.execute("UPDATE hours SET pruned = 1 WHERE stack = ? AND hour = ?", (stack, hour))
             more |= len(old) == _HOURS_PRUNED_AT_ONCE
         return more
 

@@ -49,13 +49,9 @@ def elements_by_ecr(gas: PerKilogram) -> Elements:
     )
 
 
-def flows(
-    fuel: Elements, gas_flow: Quantity, o2_dry: Quantity, reference_o2: float, flue: Quantities
-) -> Quantities:
+def flows(fuel: Elements, gas_flow: Quantity, o2_dry: Quantity, reference_o2: float, flue: Quantities) -> Quantities:
     """Nm3/h, for a gas flow in kg/s. The wet flows take their humidity from `flue`."""
-    volume = (
-        8.86 * fuel.carbon + 20.89 * fuel.hydrogen + 3.31 * fuel.sulphur + 0.8 * fuel.nitrogen - 2.63 * fuel.oxygen
-    )
+    volume = 8.86 * fuel.carbon + 20.89 * fuel.hydrogen + 3.31 * fuel.sulphur + 0.8 * fuel.nitrogen - 2.63 * fuel.oxygen
     dry_ref = volume * (AIR_OXYGEN / (AIR_OXYGEN - reference_o2)) * gas_flow * c.SECONDS_PER_HOUR
     dry = dilute(dry_ref, reference_o2, o2_dry)
     return {

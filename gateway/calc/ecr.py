@@ -59,17 +59,13 @@ def per_kilogram(analysis: Analysis) -> PerKilogram:
 class Volumes:
     """The flue gas of one kg, at reference oxygen r."""
 
-    least_dry: Annotated[
-        Quantity, "Nm3/kg", "(13-15) (co2_made + 3.77368 oxygen_taken + own_n2 + own_co2) 0.022412"
-    ]
+    least_dry: Annotated[Quantity, "Nm3/kg", "(13-15) (co2_made + 3.77368 oxygen_taken + own_n2 + own_co2) 0.022412"]
     excess_air: Annotated[Quantity, "Nm3/kg", "(17) least_dry r / (20.95 - r)"]
     dry: Annotated[Quantity, "Nm3/kg", "(18) least_dry + excess_air"]
     vapour_pressure: Annotated[Quantity, "mbar", "(2, 21) RH/100 x 10^(8.10675 - 1750.286/(235 + t)) x 1013.25/760"]
     air: Annotated[Quantity, "Nm3/kg", "4.77368 oxygen_taken x 0.022412 + excess_air"]
     water: Annotated[Quantity, "Nm3/kg", "(20-26) 0.022412 water_made + air x vapour / (air_pressure - vapour)"]
-    co2: Annotated[
-        Quantity, "Nm3/kg", "(29-33) (own_co2 + 0.002 oxygen_taken + co2_made) 0.022412 + 0.000314 excess"
-    ]
+    co2: Annotated[Quantity, "Nm3/kg", "(29-33) (own_co2 + 0.002 oxygen_taken + co2_made) 0.022412 + 0.000314 excess"]
 
 
 def volumes(gas: PerKilogram, reference_o2: float, weather: Quantities) -> Volumes:

@@ -20,9 +20,7 @@ def flue_of_gas(settings: StackSettings, gas_flow: Quantity) -> Quantity:
     """Dry Nm3/h at the stack's reference oxygen."""
     factors = settings.factors
     turbine = settings.equipment == "turbine"
-    per_kilogram, oxygen = (
-        (factors.turbine_gas_flue, TURBINE_O2) if turbine else (factors.boiler_gas_flue, BOILER_O2)
-    )
+    per_kilogram, oxygen = (factors.turbine_gas_flue, TURBINE_O2) if turbine else (factors.boiler_gas_flue, BOILER_O2)
     return dilute(gas_flow * (per_kilogram * c.SECONDS_PER_HOUR), oxygen, settings.reference_o2)
 
 

@@ -35,7 +35,7 @@ class Fallback:
                 primary = quantities[name]
                 needed = lost & ~primary.usable
                 # The blame stays, so that the reason still names the lost input.
-                blame = primary.flaw_bits & ~np.uint64(STATUS_BITS) | ESTIMATED | self.cause
+                blame = primary.flaw_bits & ~np.uint64(STATUS_BITS) | np.uint64(ESTIMATED | self.cause)
                 unrescued = primary.flagged(substitute.flaw_bits, needed & ~substitute.usable)
                 result[name] = unrescued.replaced(needed & substitute.usable, substitute.flagged(blame))
         return result

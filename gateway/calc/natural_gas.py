@@ -1,5 +1,7 @@
 """A natural-gas stack: everything follows from the gas, its flow, the oxygen and the weather."""
 
+import numpy as np
+
 from gateway.calc import balance, dpr416, ecr, factors, flaws
 from gateway.calc.fallbacks import FALLBACKS
 from gateway.calc.fuel import Fuel, mass_flow, molar_flow
@@ -12,27 +14,20 @@ from gateway.calc.worksheet import Worksheet
 
 
 def compute(settings: StackSettings, screened: Screened, fuels: dict[str, Fuel], sheet: Worksheet) -> Quantities:
-    gas, analysis, o2_dry, reference = (
-        fuels["gas"],
-        screened.analyses["gas"],
-        screened.o2_dry,
-        settings.reference_o2,
-    )
+    gas, analysis = fuels["gas"], screened.analyses["gas"]
+    o2_dry, reference = screened.o2_dry, settings.reference_o2
     weather = screened.weather()
     metered, meter = screened.inputs["gas_flow"], settings.meter("gas_flow")
     gas_flow = screened.if_flowing("gas_flow", mass_flow(metered, meter, gas))
     gas_moles = molar_flow(metered, meter, gas)
-    sheet.add_line(
-        "gas flow", "molar_flow", gas_moles, "kmol/h", "the flow over the molar mass or the molar volume"
-    )
+    sheet.add_line("gas flow", "molar_flow", gas_moles, "kmol/h", "the flow over the molar mass or the molar volume")
 
     if settings.method == "balance":
         air = sheet.add("air", balance.humid_air(weather))
         at_reference = sheet.add("at reference oxygen", balance.burn(gas.atoms, reference, air.moisture), "mol/mol")
         at_measured = sheet.add("at measured oxygen", balance.burn(gas.atoms, o2_dry, air.moisture), "mol/mol")
-        outputs = balance.flue_outputs(at_reference, gas_moles, "_ref") | balance.flue_outputs(
-            at_measured, gas_moles, ""
-        )
+        outputs = balance.flue_outputs(at_reference, gas_moles, "_ref")
+        outputs |= balance.flue_outputs(at_measured, gas_moles, "")
         elements = dpr416.elements_of_fuel(gas, analysis.fraction("co2") * 100 / analysis.total)
     else:
         per_kilogram = sheet.add("ecr, per kg of gas", ecr.per_kilogram(analysis))
@@ -61,5 +56,6 @@ def _only_with_a_flame(outputs: Quantities, screened: Screened) -> Quantities:
     flow = screened.inputs["gas_flow"]
     if flow.flaws is None:
         return outputs
-    doubt, unknown = flow.flaws | screened.o2_dry.flaw_bits | flaws.FLAME_UNKNOWN, ~flow.usable & ~screened.burning
+    doubt = flow.flaws | screened.o2_dry.flaw_bits | np.uint64(flaws.FLAME_UNKNOWN)
+    unknown = ~flow.usable & ~screened.burning
     return outputs | {name: outputs[name].flagged(doubt, unknown) for name in outputs if not is_amount(name)}

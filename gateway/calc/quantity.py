@@ -72,11 +72,10 @@ class Quantity:
 
     def flagged(self, flaws: int | NDArray[np.uint64], where: Mask | None = None) -> Quantity:
         """The same values with further flaws, everywhere or where the mask is true."""
-        if where is None:
-            return Quantity(self.value, self.flaw_bits | flaws)
-        if not where.any():
+        if where is not None and not where.any():
             return self
-        return Quantity(self.value, np.where(where, self.flaw_bits | flaws, self.flaw_bits))
+        flagged = self.flaw_bits | np.asarray(flaws, np.uint64)
+        return Quantity(self.value, flagged if where is None else np.where(where, flagged, self.flaw_bits))
 
     def replaced(self, where: Mask, other: Quantity) -> Quantity:
         """Where the mask is true, the other's values with the other's flaws alone."""

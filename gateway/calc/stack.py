@@ -69,9 +69,7 @@ def _tabulate(
     values = np.array([quantity.value for quantity in quantities.values()]).reshape(len(quantities), count)
     bits = np.zeros(values.shape, np.uint64)
     statuses = np.zeros(values.shape, np.uint8)
-    flawed = [
-        (row, quantity.flaws) for row, quantity in enumerate(quantities.values()) if quantity.flaws is not None
-    ]
+    flawed = [(row, quantity.flaws) for row, quantity in enumerate(quantities.values()) if quantity.flaws is not None]
     for row, row_flaws in flawed:
         bits[row] = row_flaws
     rows = [row for row, _ in flawed]

@@ -28,9 +28,7 @@ class Firing:
 
 def compute(settings: StackSettings, screened: Screened, fuels: dict[str, Fuel], sheet: Worksheet) -> Quantities:
     inputs, o2_dry, reference = screened.inputs, screened.o2_dry, settings.reference_o2
-    gas_flow = screened.if_flowing(
-        "gas_flow", mass_flow(inputs["gas_flow"], settings.meter("gas_flow"), fuels["gas"])
-    )
+    gas_flow = screened.if_flowing("gas_flow", mass_flow(inputs["gas_flow"], settings.meter("gas_flow"), fuels["gas"]))
     syngas_flow = screened.if_flowing(
         "syngas_flow", ideal_normal_flow(inputs["syngas_flow"], settings.meter("syngas_flow"), fuels["syngas"])
     )
@@ -42,9 +40,7 @@ def compute(settings: StackSettings, screened: Screened, fuels: dict[str, Fuel],
     if settings.method == "balance":
         co2_flow = flue.co2 * c.NORMAL_MOLAR_VOLUME
     else:
-        of_gas = ecr.co2_of_gas(
-            sheet.add("ecr, per kg of gas", ecr.per_kilogram(screened.analyses["gas"])), gas_flow
-        )
+        of_gas = ecr.co2_of_gas(sheet.add("ecr, per kg of gas", ecr.per_kilogram(screened.analyses["gas"])), gas_flow)
         of_syngas = ecr.co2_of_syngas(screened.analyses["syngas"], syngas_flow)
         co2_flow = screened.if_flowing("gas_flow", of_gas) + screened.if_flowing("syngas_flow", of_syngas)
     sheet.add_line("CO2", "co2_flow", co2_flow, "Nm3/h", "each concentration is 100 co2_flow over its flow")
@@ -69,9 +65,7 @@ def compute(settings: StackSettings, screened: Screened, fuels: dict[str, Fuel],
     heat = firing.gas_heat + firing.syngas_heat
     return FALLBACKS["dry_oxygen"].apply(inputs, outputs, by_fuel_balance) | {
         "flow_fuel_dry": flow_fuel_dry,
-        "flow_deviation": deviation.flagged(
-            flaws.INVALID | flaws.NOT_COMPARABLE, deviation.usable & ~deviation.valid
-        ),
+        "flow_deviation": deviation.flagged(flaws.INVALID | flaws.NOT_COMPARABLE, deviation.usable & ~deviation.valid),
         "co2_mass_flow": balance.co2_mass_flow(firing.atoms.carbon),
         "thermal_power": balance.thermal_power(heat),
         "syngas_share": 100 * firing.syngas_heat / heat,
@@ -91,9 +85,7 @@ def _fire(screened: Screened, fuels: dict[str, Fuel], gas_flow: Quantity, syngas
     def of_syngas(per_mole: Quantity) -> Quantity:
         return screened.if_flowing("syngas_flow", syngas_moles * per_mole)
 
-    atoms = Atoms(
-        *(of_gas(first) + of_syngas(second) for first, second in zip(gas.atoms, syngas.atoms, strict=True))
-    )
+    atoms = Atoms(*(of_gas(first) + of_syngas(second) for first, second in zip(gas.atoms, syngas.atoms, strict=True)))
     return Firing(gas_moles, syngas_moles, atoms, of_gas(gas.net_heat), of_syngas(syngas.net_heat))
 
 

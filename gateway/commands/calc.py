@@ -69,17 +69,13 @@ def calc(
         if explained:
             sample = _row(_with_constants(table, wired), explained)
             for variant in variants:
-                console.print_table(
-                    ("step", "quantity", "value", "unit", "from"), explain(variant, sample), ("value",)
-                )
+                console.print_table(("step", "quantity", "value", "unit", "from"), explain(variant, sample), ("value",))
             return
         names = outputs_of(settings.kind, "result", *(() if compare else ("property",)))
         header = _comparison_header(names) if compare else status_header(names)
         passed = [table.table.header[index] for index in table.others]
         if passed:
-            console.note(
-                f"{file}: passed through, not used: {', '.join(name or '(no heading)' for name in passed)}"
-            )
+            console.note(f"{file}: passed through, not used: {', '.join(name or '(no heading)' for name in passed)}")
         format_name = console.chosen_format(format_name, output, "csv")
         with (
             open_writer(output, format_name, "Results") as writer,

@@ -28,9 +28,7 @@ _HEADLINE = (
 @click.argument("file", type=console.FILE)
 @click.option("--ignore", multiple=True, metavar="NAME", help="Leave out this column or row. May be repeated.")
 @click.option("--ideal", is_flag=True, help="Take the gas as ideal, as the gateway does with syngas.")
-@click.option(
-    "--total", type=float, nargs=2, default=(95.0, 105.0), metavar="LOW HIGH", help="Accepted total, mol %."
-)
+@click.option("--total", type=float, nargs=2, default=(95.0, 105.0), metavar="LOW HIGH", help="Accepted total, mol %.")
 @console.reading_options
 @console.writing_options("table")
 def carbon(
@@ -49,9 +47,7 @@ def carbon(
             console.note(f"{file}: passed through, not used: {', '.join(bulletin.label_headings)}")
         units, blocks = columns_of(bulletin), carbon_rows(bulletin, total, ideal)
         if format_name == "table":
-            rows = [
-                (labels, row) for block in blocks for labels, row in zip(block[0], block[1].tolist(), strict=True)
-            ]
+            rows = [(labels, row) for block in blocks for labels, row in zip(block[0], block[1].tolist(), strict=True)]
             _print(units, [(" ".join(labels[:1]) or str(n), row) for n, (labels, row) in enumerate(rows, start=1)])
             return
         with (
@@ -71,8 +67,7 @@ def _shown(value: float) -> str:
 def _print(units: dict[str, str], rows: list[tuple[str, list[float]]]) -> None:
     if len(rows) <= _MOST_SIDE_BY_SIDE:
         lines = [
-            [name, unit, *(_shown(row[index]) for _, row in rows)]
-            for index, (name, unit) in enumerate(units.items())
+            [name, unit, *(_shown(row[index]) for _, row in rows)] for index, (name, unit) in enumerate(units.items())
         ]
         console.print_table(["quantity", "unit", *(label for label, _ in rows)], lines)
         return

@@ -38,9 +38,7 @@ def reading_options(command: Command) -> Command:
 
 def writing_options(*formats: str) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
-        command = click.option("-o", "--output", type=FILE, help="Write to this file; .xlsx makes a workbook.")(
-            command
-        )
+        command = click.option("-o", "--output", type=FILE, help="Write to this file; .xlsx makes a workbook.")(command)
         return click.option(
             "--format",
             "format_name",

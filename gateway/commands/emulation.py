@@ -70,8 +70,7 @@ def build_rig(profile: Profile, buses: Mapping[str, BusSettings], rehearsal: Reh
         for fuel, device in stack.analysers.items():
             analyses.setdefault(device, Signal(name, fuel))
     units = [
-        Unit(name, s.settings.kind, s.settings.area, s.settings.residual_moisture)
-        for name, s in profile.stacks.items()
+        Unit(name, s.settings.kind, s.settings.area, s.settings.residual_moisture) for name, s in profile.stacks.items()
     ]
     hookups = [Hookup(spec, points[name], analyses.get(name)) for name, spec in profile.devices.items()]
     return Rig(buses, hookups, Plant(units, rehearsal.speed, _playback(profile, rehearsal)))

@@ -70,9 +70,8 @@ def probe(
             registers = _talk(loaded, searcher, _sweep_tables(searcher, tables, addresses), frames)
             sound = _print_map(spec, registers, shown)
         else:
-            console.note(
-                f"{spec.name}: {spec.driver}, unit {spec.unit} on {loaded.buses[spec.bus].place}; map: {spec.provenance}"
-            )
+            place = loaded.buses[spec.bus].place
+            console.note(f"{spec.name}: {spec.driver}, unit {spec.unit} on {place}; map: {spec.provenance}")
             sound = _print_findings(spec, _talk(loaded, spec, probing.probe(loaded, spec), frames))
     except BusError as error:
         mend = (
@@ -146,9 +145,7 @@ def _shown_values(spec: DeviceSpec, typed: tuple[str, ...], tolerance: float) ->
     return shown
 
 
-def _sweep_tables(
-    spec: DeviceSpec, tables: list[Table], addresses: range
-) -> Dialogue[dict[Table, dict[int, bytes]]]:
+def _sweep_tables(spec: DeviceSpec, tables: list[Table], addresses: range) -> Dialogue[dict[Table, dict[int, bytes]]]:
     registers: dict[Table, dict[int, bytes]] = {table: {} for table in tables}
     for table, found in registers.items():
         console.note(f"Searching {table} registers {addresses.start} to {addresses.stop - 1} ...")
@@ -167,9 +164,7 @@ def _sweep_tables(
     return registers
 
 
-def _print_map(
-    spec: DeviceSpec, registers: Mapping[Table, Mapping[int, bytes]], shown: Mapping[str, Shown]
-) -> bool:
+def _print_map(spec: DeviceSpec, registers: Mapping[Table, Mapping[int, bytes]], shown: Mapping[str, Shown]) -> bool:
     """What is not certain is printed as a comment, so that it cannot be used unread."""
     found = find_points(registers, shown, {name: point.range for name, point in spec.points.items() if point.range})
     click.echo("provenance: site\n" + "addressing: enron\n" * spec.enron + "points:")
@@ -180,7 +175,7 @@ def _print_map(
             click.echo(f"  {lines[0]}")
             continue
         if lines:
-            problem = f"more than one place fits {name} ({len(lines)}); choose one, or search again when the value has changed"
+            problem = f"more than one place fits {name} ({len(lines)}); choose one, or search again later"
         else:
             problem = f"{name} was not found; check the digits, or try another --range or a --tolerance"
         click.echo("\n  # ".join((f"  # {problem}", *lines[:_MOST_CANDIDATES])))
@@ -188,7 +183,8 @@ def _print_map(
     if others := [name for name in spec.points if name not in shown]:
         click.echo(f"  # Not searched for; add them from the manual: {', '.join(others)}")
         console.note(
-            f"The present map also has: {', '.join(others)}. A map without its status points cannot see a calibration or an alarm."
+            f"The present map also has: {', '.join(others)}. "
+            "A map without its status points cannot see a calibration or an alarm."
         )
     if (spec.cycle or spec.components) and (
         total := sum(shown[name].value for name in shown if name in COMPONENTS)
@@ -196,7 +192,5 @@ def _print_map(
         console.note(
             f"These components total {total:.2f} %. One that a map lacks counts as zero, so search for them all."
         )
-    console.note(
-        f"Save this as a file and name it as the 'map' of {spec.name}, or paste its points under the device."
-    )
+    console.note(f"Save this as a file and name it as the 'map' of {spec.name}, or paste its points under the device.")
     return all(len(candidates) == 1 for candidates in found.values())

@@ -58,9 +58,7 @@ def _tag(profile: Profile, stack: str, unit_id: int, name: str, address: int) ->
             output.meaning + lacking,
         )
     codes = ", ".join(f"{code} {status.label}" for status, code in zip(Status, profile.status_codes, strict=True))
-    return Tag(
-        stack, unit_id, name, address, "uint16", "", register, "", 1, 0, "", _COUNTERS.get(name, (0, codes))[1]
-    )
+    return Tag(stack, unit_id, name, address, "uint16", "", register, "", 1, 0, "", _COUNTERS.get(name, (0, codes))[1])
 
 
 def tags(profile: Profile) -> Iterator[Tag]:

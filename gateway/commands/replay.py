@@ -21,9 +21,7 @@ from gateway.profile.loading import Profile, load_profile
 @click.option("--method", type=console.choice("balance", "ecr"), help="Show what this method would change.")
 @click.option("--with", "corrected", metavar="PROFILE", help="Show what this profile's settings would change.")
 @click.option("--explain", "explained", is_flag=True, help="Show every step for the period's first sample.")
-@click.option(
-    "--show-profile", is_flag=True, help="Print the profile that was in force at the period's first sample."
-)
+@click.option("--show-profile", is_flag=True, help="Print the profile that was in force at the period's first sample.")
 def replay(
     profile: str, stack: str, first: str | None, last: str | None, archive_file: Path | None, method: Method | None,
     corrected: str | None, explained: bool, show_profile: bool,

@@ -19,12 +19,8 @@ from gateway.profile.loading import Profile, load_profile
 @click.command()
 @click.argument("profile", required=False)
 @click.argument("bus", required=False)
-@click.option(
-    "--ids", default="1-247", metavar="FIRST-LAST", callback=console.parse_range, help="The unit ids to try."
-)
-@click.option(
-    "--timeout", type=click.FloatRange(0, min_open=True), default=0.15, help="Seconds to wait for each id."
-)
+@click.option("--ids", default="1-247", metavar="FIRST-LAST", callback=console.parse_range, help="The unit ids to try.")
+@click.option("--timeout", type=click.FloatRange(0, min_open=True), default=0.15, help="Seconds to wait for each id.")
 @click.option(
     "--thorough", is_flag=True, help="Try every id with every line setting. It can take a quarter of an hour."
 )

@@ -20,9 +20,7 @@ _COPY_MARK = "(simulated)"
 
 @click.command()
 @click.argument("profile")
-@click.option(
-    "--copy", type=FILE, help="Move the buses onto this PC, and write a profile that uses them to this file."
-)
+@click.option("--copy", type=FILE, help="Move the buses onto this PC, and write a profile that uses them to this file.")
 @rehearsal_options
 def simulate(profile: str, copy: Path | None, duration: float | None, **rehearsal: Any) -> None:
     """Emulate a profile's instruments, to test against a real SME.
@@ -50,12 +48,8 @@ async def _simulate(
         if copy:
             write_profile(rehearsal_keys(profile, rig.buses, copy.stem), copy)
         for name, spec in profile.devices.items():
-            note(
-                f"{name}: {spec.driver}, unit {spec.unit} on {rig.buses[spec.bus].type} {rig.buses[spec.bus].place}"
-            )
+            note(f"{name}: {spec.driver}, unit {spec.unit} on {rig.buses[spec.bus].type} {rig.buses[spec.bus].place}")
         if profile.archive_path and not copy:
-            note(
-                f"A run of this profile stores the simulated values in {profile.archive_path}; --copy avoids that."
-            )
+            note(f"A run of this profile stores the simulated values in {profile.archive_path}; --copy avoids that.")
         note(f"Emulating. In another terminal: sme-gateway run {copy or typed}    Ctrl-C stops.")
         await wait_for_event(stop, duration)

@@ -71,7 +71,7 @@ def find_points(
     shown: Mapping[str, Shown],
     ranges: Mapping[str, tuple[float, float]],
 ) -> dict[str, list[Point]]:
-    """For each name, the places that fit. An instrument keeps to one encoding, so the one that fits most values wins."""
+    """For each name, the places that fit. An instrument keeps to one encoding: the one that fits most wins."""
     fits: defaultdict[_Encoding, defaultdict[str, list[Point]]] = defaultdict(lambda: defaultdict(list))
     for table, registers in tables.items():
         for encoding in _encodings(table):
@@ -86,11 +86,10 @@ def find_points(
             [point for names in fits.values() if len(names) == most for point in names.get(name, [])]
         )
     taken = {(points[0].table, points[0].address): name for name, points in best.items() if len(points) == 1}
-    unclaimed = {
+    return {
         name: [point for point in points if taken.get((point.table, point.address), name) == name]
         for name, points in best.items()
     }
-    return unclaimed
 
 
 def _fitting(
@@ -133,9 +132,7 @@ def _distinct(points: list[Point]) -> list[Point]:
 def as_yaml(point: Point) -> str:
     keys = [f"table: {point.table}", f"address: {point.address}", f"type: {point.type}"]
     keys += [f"order: {point.order}"] * (size_of(point.type) > 2 or point.order != "ABCD")
-    keys += [f"scale: {point.scale:.10g}"] * (point.scale != 1) + [f"offset: {point.offset:g}"] * (
-        point.offset != 0
-    )
+    keys += [f"scale: {point.scale:.10g}"] * (point.scale != 1) + [f"offset: {point.offset:g}"] * (point.offset != 0)
     keys += [f'unit: "{point.unit}"'] * (point.unit is not None)
     keys += [f"range: [{point.range[0]:g}, {point.range[1]:g}]"] if point.range else []
     return f"{point.name}: {{{', '.join(keys)}}}"

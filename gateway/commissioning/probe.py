@@ -63,9 +63,7 @@ def _driver_remarks(device: Device, readings: Mapping[str, Reading]) -> tuple[li
         conversions = component_conversions(device.spec)
         percent = {name: conversions[name].apply(value) for name, value in device.analysis.components.items()}
         named = (
-            ""
-            if percent.keys() <= readings.keys()
-            else ": " + ", ".join(f"{n} {v:.6g}" for n, v in percent.items())
+            "" if percent.keys() <= readings.keys() else ": " + ", ".join(f"{n} {v:.6g}" for n, v in percent.items())
         )
         remarks.append(f"the analysis totals {sum(percent.values()):.3f} mol %{named}")
     return remarks, not held_back
@@ -86,9 +84,7 @@ def _point_judge(profile: Profile, spec: DeviceSpec, name: str, is_component: bo
                 if (source.device, source.point) == (spec.name, name) and not low <= source.conversion.apply(
                     reading.value
                 ) <= high:
-                    return (
-                        f"implausible: {input_name} must be {low:g} to {high:g} {stack.settings.meter(input_name)}"
-                    )
+                    return f"implausible: {input_name} must be {low:g} to {high:g} {stack.settings.meter(input_name)}"
         return None
 
     return judge
@@ -134,13 +130,10 @@ def _alternatives(spec: DeviceSpec, names: list[str], judge: Judge, subject: str
                     changes.append(
                         f"address: {first.address + shift}" if len(names) == 1 else f"every address {shift:+d}"
                     )
-                fits.append(
-                    f"{subject} would fit with {', '.join(changes) or 'no change'} ({'total ' * (len(names) > 1)}{value:.6g})"
-                )
+                result = f"total {value:.6g}" if len(names) > 1 else f"{value:.6g}"
+                fits.append(f"{subject} would fit with {', '.join(changes) or 'no change'} ({result})")
     if len(fits) > 1:
-        fits.append(
-            f"more than one fits {subject}: compare with the instrument's display; the first is the likeliest"
-        )
+        fits.append(f"more than one fits {subject}: compare with the instrument's display; the first is the likeliest")
     return fits or [f"no other byte order or nearby address fits {subject}; check the unit, or search with --find"]
 
 

@@ -90,9 +90,7 @@ class Engine:
         return StackMonitor(stack, self.devices, keepers, self._journal)
 
     async def _arrange_buses(self, profile: Profile, devices: Mapping[str, Device]) -> None:
-        wanted = {
-            name: [device for device in devices.values() if device.spec.bus == name] for name in profile.buses
-        }
+        wanted = {name: [device for device in devices.values() if device.spec.bus == name] for name in profile.buses}
         backlogs = {line.settings.place: line.backlogs for line, _, _ in self._buses.values()}
         await self._stop_buses(
             [

@@ -75,9 +75,7 @@ class StackMonitor:
             published = Published.of(evaluate(self.stack.settings, sample))
             self._calculated_from = numbers, percents, statuses
         reasons = {name: verdict.reason for name, verdict in verdicts.items()}
-        return StackSnapshot(
-            self.stack, published, sample, reasons, analyses, self._journal.alarm_bits(self._subjects)
-        )
+        return StackSnapshot(self.stack, published, sample, reasons, analyses, self._journal.alarm_bits(self._subjects))
 
     def _tell_changes(self, before: StackSnapshot) -> None:
         places, published = places_of(self._watched), self.snapshot.published
@@ -125,6 +123,4 @@ def _one_sample(
     values = dict(zip(numbers, rounded[:, None], strict=True))
     for fuel, percent in percents.items():
         values[fuel] = component_vector(percent)[None] if percent else np.full((1, len(COMPONENTS)), np.nan)
-    return Samples(
-        1, values, dict(zip(statuses, np.array(list(statuses.values()), np.uint8)[:, None], strict=True))
-    )
+    return Samples(1, values, dict(zip(statuses, np.array(list(statuses.values()), np.uint8)[:, None], strict=True)))

@@ -97,9 +97,7 @@ class StackSnapshot:
 
     def _troubled(self) -> list[str]:
         """The results that are not valid for a reason other than a stop or the profile's own choice."""
-        by_design = ~(
-            flaws.STATUS_BITS | flaws.STOPPED | flaws.BY_PROCEDURE | flaws.LIMIT_ONLY | flaws.NOT_COMPARABLE
-        )
+        by_design = ~(flaws.STATUS_BITS | flaws.STOPPED | flaws.BY_PROCEDURE | flaws.LIMIT_ONLY | flaws.NOT_COMPARABLE)
         return [
             name
             for name in outputs_of(self.stack.settings.kind, "result")
@@ -116,9 +114,7 @@ class StackSnapshot:
         reasons = [self.reason(name) for name in sorted(self._troubled(), key=self.status, reverse=True)]
         by_text = {str(reason): reason for reason in reasons if reason}
         return [
-            reason
-            for text, reason in by_text.items()
-            if not any(text != other and text in other for other in by_text)
+            reason for text, reason in by_text.items() if not any(text != other and text in other for other in by_text)
         ]
 
 

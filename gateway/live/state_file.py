@@ -43,14 +43,10 @@ def load_analyses(path: Path, now: float) -> dict[str, GoodAnalysis]:
     for key, stored in state.analyses.items():
         age = time.time() - stored.utc_seconds
         if age < -_CLOCK_SLACK:
-            log.warning(
-                "%s: the stored analysis is dated in the future, so its age is unknown; check the clock", key
-            )
+            log.warning("%s: the stored analysis is dated in the future, so its age is unknown; check the clock", key)
         elif stored.percent.keys() <= COMPONENTS.keys():
             seen_at = now - max(age, 0)
-            analyses[key] = GoodAnalysis(
-                stored.origin, stored.percent, stored.stamp, stored.utc_seconds, seen_at, True
-            )
+            analyses[key] = GoodAnalysis(stored.origin, stored.percent, stored.stamp, stored.utc_seconds, seen_at, True)
     return analyses
 
 

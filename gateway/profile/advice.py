@@ -21,9 +21,7 @@ _MOST_LINE_LOAD = 0.8
 
 
 def uses_ecr(profile: Profile) -> bool:
-    return any(
-        stack.settings.method == "ecr" and stack.keys.kind != "estimated" for stack in profile.stacks.values()
-    )
+    return any(stack.settings.method == "ecr" and stack.keys.kind != "estimated" for stack in profile.stacks.values())
 
 
 def unconfirmed_maps(profile: Profile) -> list[str]:
@@ -39,9 +37,7 @@ def unconfirmed_maps(profile: Profile) -> list[str]:
 def placeholders(profile: Profile) -> list[tuple[int, str]]:
     """The lines that still end in a `# PLACEHOLDER` comment."""
     lines = enumerate(profile.document.text.split("\n"), start=1)
-    return [
-        (number, line.strip()) for number, line in lines if re.search(r"^\s*[^\s#].*#\s*PLACEHOLDER", line, re.I)
-    ]
+    return [(number, line.strip()) for number, line in lines if re.search(r"^\s*[^\s#].*#\s*PLACEHOLDER", line, re.I)]
 
 
 def warnings(profile: Profile) -> Iterator[str]:

@@ -49,9 +49,7 @@ def wire_stack(name: str, keys: StackKeys, method: Method, devices: Mapping[str,
                 constants[input_name] = constant
             else:
                 device, point = _point(typed, devices)
-                unit, converter = unit_for_input(
-                    input_name, devices[device].points[point].unit, f"{device}.{point}"
-                )
+                unit, converter = unit_for_input(input_name, devices[device].points[point].unit, f"{device}.{point}")
                 points[input_name] = PointSource(device, point, converter)
                 if unit != INPUTS[input_name].unit:
                     meters[input_name] = unit
@@ -90,9 +88,7 @@ def component_conversions(spec: DeviceSpec) -> dict[str, Conversion]:
             raise SettingError(f"'{name}' is not a component; {suggest(name, COMPONENTS)}", "points", name)
         unit = spec.points[name].unit if name in spec.points else None
         if (converter := conversion(unit or "%", "%")) is None:
-            raise SettingError(
-                f"'{unit}' does not fit a component; use mol%, ppm or fraction", "points", name, "unit"
-            )
+            raise SettingError(f"'{unit}' does not fit a component; use mol%, ppm or fraction", "points", name, "unit")
         conversions[name] = converter
     return conversions
 

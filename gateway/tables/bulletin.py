@@ -49,9 +49,7 @@ def _below_detection(cell: str) -> str:
 
 
 class Bulletin:
-    def __init__(
-        self, source: Source, decimal_mark: str | None, ignored: Collection[str], note: Callable[[str], None]
-    ):
+    def __init__(self, source: Source, decimal_mark: str | None, ignored: Collection[str], note: Callable[[str], None]):
         self._ignored = {squash(name) for name in ignored}
         self._note = note
         per_row = [len({_meaning(cell) for cell in cells} & COMPONENTS.keys()) for _, cells in source.preview]
@@ -69,9 +67,7 @@ class Bulletin:
                 self._others.append(index)
             elif meaning in self._columns:
                 first = self.table.header[self._columns[meaning]]
-                raise self._error(
-                    index, f"'{first}' and '{heading}' are both {meaning}; add them up, or use --ignore"
-                )
+                raise self._error(index, f"'{first}' and '{heading}' are both {meaning}; add them up, or use --ignore")
             else:
                 self._columns[meaning] = index
         self._factors = np.array([self._factor(meaning, index) for meaning, index in self._columns.items()])
@@ -117,9 +113,7 @@ class Bulletin:
         """A column is a component if it is named like a substance, or if it is just what the total lacks."""
         for index in self._others:
             heading, cells = self.table.header[index], [_below_detection(row[index]) for row in block.cells]
-            if squash(heading) in self._ignored or not all(
-                looks_numeric(cell) or not cell.strip() for cell in cells
-            ):
+            if squash(heading) in self._ignored or not all(looks_numeric(cell) or not cell.strip() for cell in cells):
                 continue
             try:
                 values = np.nan_to_num(NumberReader("," if "," in "".join(cells) else ".", None).read(cells))
@@ -164,7 +158,7 @@ class Bulletin:
         )
 
     def _value_columns(self, source: Source, components: list[Row], above: list[str], first_name: int) -> list[int]:
-        columns = []
+        columns: list[int] = []
         for column in range(first_name + 1, len(above)):
             if 2 * sum(looks_numeric(cells[column]) for _, cells in components) < len(components):
                 continue

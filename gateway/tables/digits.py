@@ -27,7 +27,7 @@ _LEADING, _TRAILING = _four_digit_table("leading"), _four_digit_table("trailing"
 
 
 def _character(text: str, where: NDArray[np.bool_]) -> NDArray[np.uint32]:
-    return where * np.frombuffer(text.ljust(4, "\0").encode(), np.uint32)[0]
+    return where * np.frombuffer(text.ljust(4, "\0").encode(), np.uint32)
 
 
 def _column(values: Array, mark: str) -> list[NDArray[np.uint32]]:
@@ -35,13 +35,11 @@ def _column(values: Array, mark: str) -> list[NDArray[np.uint32]]:
     if ((values == values[0]).all() and np.isfinite(values[0])) or (np.abs(values) >= _TOO_LARGE).any():
         distinct = values[:1] if (values == values[0]).all() else values
         texts = np.array([_one(value).replace(".", mark) for value in distinct.tolist()], "S")
-        words = texts.astype(f"S{-(-texts.itemsize // 4) * 4}").view(np.uint32).reshape(len(distinct), -1)
-        return list(np.broadcast_to(words, (len(values), words.shape[1])).T)
+        fields = texts.astype(f"S{-(-texts.itemsize // 4) * 4}").view(np.uint32).reshape(len(distinct), -1)
+        return list(np.broadcast_to(fields, (len(values), fields.shape[1])).T)
     present = ~np.isnan(values)
     size = np.where(present, np.abs(values), 0)
-    decimals = (
-        (_SIGNIFICANT - 1 - np.floor(np.log10(np.maximum(size, 1e-9)))).clip(0, _MOST_DECIMALS).astype(np.intp)
-    )
+    decimals = (_SIGNIFICANT - 1 - np.floor(np.log10(np.maximum(size, 1e-9)))).clip(0, _MOST_DECIMALS).astype(np.intp)
     scale = _POWERS[decimals]
     scaled = np.rint(size * scale)
     whole = np.floor(scaled / scale)

@@ -31,9 +31,7 @@ _TIDY = str.maketrans("\u2212\u2013", "--", "\u00a0\u202f\u2009\u200b\ufeff\x1a'
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 # A line in which the mark can only be a decimal mark: it is the last one, and not the last of groups of three.
 _EVIDENCE = {
-    mark: re.compile(
-        rf"^[ ]*(?!{grouped.pattern}[ %]*$)[^\{mark}\n]*\{mark}\d+(?:[eE][+-]?\d+)?[ %]*$", re.MULTILINE
-    )
+    mark: re.compile(rf"^[ ]*(?!{grouped.pattern}[ %]*$)[^\{mark}\n]*\{mark}\d+(?:[eE][+-]?\d+)?[ %]*$", re.MULTILINE)
     for mark, grouped in _GROUPED.items()
 }
 _OTHER = {".": ",", ",": "."}

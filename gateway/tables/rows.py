@@ -41,9 +41,7 @@ def open_rows(path: Path, is_known: Callable[[str], bool], sheet: str | None = N
     """The separator and the sheet are those under which `is_known` recognises the most cells. `-` is standard input."""
     with ExitStack() as stack:
         try:
-            file = stack.enter_context(
-                open(sys.stdin.fileno() if str(path) == "-" else path, "rb", buffering=65536)
-            )
+            file = stack.enter_context(open(sys.stdin.fileno() if str(path) == "-" else path, "rb", buffering=65536))
             head = file.peek(4096)[:4096]  # type: ignore[attr-defined]
         except OSError as error:
             raise FileError(path, None, f"cannot be read: {error.strerror}") from None
@@ -74,9 +72,7 @@ def _text(name: str, file: IO[bytes], head: bytes, is_known: Callable[[str], boo
     separator = declared[1] if declared and declared[1] in _SEPARATORS else max(_SEPARATORS, key=score)
     rows = _csv_rows(name, chain(first, lines), separator)
     size = Path(name).stat().st_size if file.seekable() and name != "-" else 0
-    return Source(
-        name, separator, list(islice(rows, PREVIEW_ROWS)), rows, lambda: file.tell() / size if size else 0.0
-    )
+    return Source(name, separator, list(islice(rows, PREVIEW_ROWS)), rows, lambda: file.tell() / size if size else 0.0)
 
 
 def _csv_rows(name: str, lines: Iterator[str], separator: str) -> Iterator[Row]:
@@ -90,9 +86,7 @@ def _csv_rows(name: str, lines: Iterator[str], separator: str) -> Iterator[Row]:
                 yield start, cells
             start = reader.line_num + 1
     except csv.Error as error:
-        raise FileError(
-            name, start, f"is not CSV ({error}); look for a quotation mark that is never closed"
-        ) from None
+        raise FileError(name, start, f"is not CSV ({error}); look for a quotation mark that is never closed") from None
 
 
 def _workbook(name: str, file: IO[bytes], is_known: Callable[[str], bool], typed_sheet: str | None) -> Source:
@@ -106,21 +100,16 @@ def _workbook(name: str, file: IO[bytes], is_known: Callable[[str], bool], typed
             for data_only in (True, False)
         )
     except Exception as error:  # openpyxl has no error class of its own
-        raise FileError(
-            name, None, f"is not a workbook that can be read ({error}); save it as .xlsx or CSV"
-        ) from None
+        raise FileError(name, None, f"is not a workbook that can be read ({error}); save it as .xlsx or CSV") from None
     sheets = {sheet.title: sheet for sheet in values.worksheets}
     if typed_sheet is None:
         visible = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"] or list(sheets)
         scores = {
-            title: _score(list(islice(_sheet_rows(name, sheets[title]), PREVIEW_ROWS)), is_known)
-            for title in visible
+            title: _score(list(islice(_sheet_rows(name, sheets[title]), PREVIEW_ROWS)), is_known) for title in visible
         }
         best = [title for title, score in scores.items() if score > max(scores.values()) / 2] or visible[:1]
         if len(best) > 1:
-            raise FileError(
-                name, None, f"several sheets could be meant ({', '.join(best)}); choose one with --sheet"
-            )
+            raise FileError(name, None, f"several sheets could be meant ({', '.join(best)}); choose one with --sheet")
         typed_sheet = best[0]
     if (title := match_name(typed_sheet, sheets)) is None:
         raise FileError(name, None, f"has no sheet '{typed_sheet}'; {suggest(typed_sheet, sheets)}")
@@ -128,13 +117,12 @@ def _workbook(name: str, file: IO[bytes], is_known: Callable[[str], bool], typed
 
     def rows() -> Iterator[Row]:
         nonlocal line
-        for line, cells in _sheet_rows(name, sheets[title], formulas[title]):
-            yield line, cells
+        for row in _sheet_rows(name, sheets[title], formulas[title]):
+            line = row[0]
+            yield row
 
     stream = rows()
-    return Source(
-        name, None, list(islice(stream, PREVIEW_ROWS)), stream, lambda: line / last_row if last_row else 0.0
-    )
+    return Source(name, None, list(islice(stream, PREVIEW_ROWS)), stream, lambda: line / last_row if last_row else 0.0)
 
 
 def _sheet_rows(name: str, sheet: Any, formulas: Any = None) -> Iterator[Row]:
@@ -145,17 +133,13 @@ def _sheet_rows(name: str, sheet: Any, formulas: Any = None) -> Iterator[Row]:
     formula_rows = enumerate(formulas.iter_rows(values_only=True) if formulas else (), start=1)
     try:
         for line, row in enumerate(sheet.iter_rows(), start=1):
-            if formulas and any(
-                cell.value is None and cell.data_type == "n" and hasattr(cell, "row") for cell in row
-            ):
+            if formulas and any(cell.value is None and cell.data_type == "n" and hasattr(cell, "row") for cell in row):
                 written = next((cells for number, cells in formula_rows if number == line), ())
                 if any(
                     formula and cell.value is None and cell.data_type == "n"
                     for cell, formula in zip(row, written, strict=False)
                 ):
-                    raise FileError(
-                        name, line, "has a formula with no stored result; open and save it in Excel first"
-                    )
+                    raise FileError(name, line, "has a formula with no stored result; open and save it in Excel first")
             cells = [_cell_text(cell) for cell in row]
             if "".join(cells).strip():
                 yield line, cells

@@ -56,9 +56,7 @@ class InputTable:
         note: Callable[[str], None],
     ) -> None:  # fmt: skip
         if (header_at := header_index(source, is_input)) is None:
-            cause = (
-                "has no column with an input's name, such as gas_flow or gas.ch4" if source.preview else "is empty"
-            )
+            cause = "has no column with an input's name, such as gas_flow or gas.ch4" if source.preview else "is empty"
             raise FileError(source.file, source.preview[0][0] if source.preview else 1, cause)
         self.table = Table(source, header_at, decimal_mark, note)
         self.others: list[int] = []
@@ -126,9 +124,7 @@ class InputTable:
         for code in np.unique(codes[~np.isnan(codes)]):
             if code not in self._statuses:
                 line = block.lines[int(np.argmax(codes == code))]
-                raise self.table.error(
-                    f"the status of {name}, {code:g}, is none of the profile's status codes", line
-                )
+                raise self.table.error(f"the status of {name}, {code:g}, is none of the profile's status codes", line)
             statuses[codes == code] = self._statuses[code]
         return statuses
 

@@ -44,9 +44,7 @@ def complete_analyses(percent: Array) -> Array:
 
 
 class Table:
-    def __init__(
-        self, source: Source, header_at: int, decimal_mark: str | None, note: Callable[[str], None]
-    ) -> None:
+    def __init__(self, source: Source, header_at: int, decimal_mark: str | None, note: Callable[[str], None]) -> None:
         self.file = source.file
         self.fraction_read = source.fraction_read
         self.header_line, self._raw_header = source.preview[header_at]
@@ -97,9 +95,7 @@ class Table:
             )
             summary = label < len(cells) and squash(cells[label]) in SUMMARY_WORDS
             if remark or summary or (lone_text and (missing > 0 or " " in cells[0].strip())):
-                self._note(
-                    f"{self.file}, line {line}: skipped as a remark or a total: {' '.join(cells).strip()[:60]}"
-                )
+                self._note(f"{self.file}, line {line}: skipped as a remark or a total: {' '.join(cells).strip()[:60]}")
                 return False
         if missing > 0:
             cells += [""] * missing

@@ -87,9 +87,7 @@ class WorkbookWriter:
         if not self._rows:
             for index, heading in enumerate(cells, start=1):
                 wide = heading in ("time", "start", "end", "name", "meaning", "reason", "names")
-                self._sheet.column_dimensions[get_column_letter(index)].width = (
-                    36 if wide else len(str(heading)) + 6
-                )
+                self._sheet.column_dimensions[get_column_letter(index)].width = 36 if wide else len(str(heading)) + 6
         self._rows += 1
         if self._rows > _WORKBOOK_ROWS:
             raise FileError(self._file, None, "a sheet holds about a million rows; choose a shorter period, or CSV")

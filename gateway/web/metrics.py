@@ -26,13 +26,9 @@ class GatewayCollector(Collector):
         alarms = GaugeMetricFamily("sme_alarms", "Standing alarms", labels=["kind"])
         for kind in AlarmKind:
             alarms.add_metric([str(kind.name).lower()], sum(key[0] is kind for key in service.journal.alarms))
-        values = GaugeMetricFamily(
-            "sme_value", "A value in its own unit; NaN if unusable", labels=["stack", "name"]
-        )
+        values = GaugeMetricFamily("sme_value", "A value in its own unit; NaN if unusable", labels=["stack", "name"])
         statuses = GaugeMetricFamily("sme_status", "A value's status code", labels=["stack", "name"])
-        ages = GaugeMetricFamily(
-            "sme_analysis_age_seconds", "Age of the last good analysis", labels=["stack", "fuel"]
-        )
+        ages = GaugeMetricFamily("sme_analysis_age_seconds", "Age of the last good analysis", labels=["stack", "fuel"])
         for stack, entry in snapshot.stacks.items():
             for name in published_names(entry):
                 values.add_metric([stack, name], entry.value(name))

@@ -10,10 +10,10 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
 
 from drivers.files.errors import UserError
+from drivers.files.yaml_document import read_document
 from drivers.status import Status
 from gateway.listening import explain_listen_error
 from gateway.profile.keys import WebKeys
-from gateway.web.italian import ITALIAN
 from gateway.web.metrics import GatewayCollector
 from gateway.web.trends import read_trend
 from gateway.web.view import Words, describe
@@ -30,6 +30,7 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 _LONGEST_TREND_HOURS = 24 * 366
+ITALIAN: Words = read_document(_STATIC / "italian.yaml").data
 
 
 class WebServer:

@@ -76,9 +76,7 @@ def _stack(name: str, snapshot: StackSnapshot, codes: list[int], now: float, wor
 def device_state(device: Device, now: float) -> tuple[Status, Reason | None]:
     if silent := silence(device, now):
         return Status.NO_DATA if device.health.answered_at is None else Status.FAULT, silent
-    bad = [
-        (reading.status, reading.reason.about(name)) for name, reading in device.readings.items() if reading.reason
-    ]
+    bad = [(reading.status, reading.reason.about(name)) for name, reading in device.readings.items() if reading.reason]
     return max([*bad, device.refusal or (Status.VALID, None)], key=lambda state: state[0])
 
 
@@ -118,9 +116,7 @@ def describe(service: "Service", words: Words) -> dict[str, Any]:
             {"subject": subject, "reason": _text(reason, words)}
             for (_, subject), reason in service.journal.alarms.items()
         ],
-        "stacks": [
-            _stack(name, entry, profile.status_codes, now, words) for name, entry in snapshot.stacks.items()
-        ],
+        "stacks": [_stack(name, entry, profile.status_codes, now, words) for name, entry in snapshot.stacks.items()],
         "devices": [
             _device(name, device, profile.buses[device.spec.bus].place, now, words)
             for name, device in service.engine.devices.items()

@@ -1,1 +1,0 @@
-ITALIAN: dict[str, str] = {}

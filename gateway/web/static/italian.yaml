@@ -1,0 +1,228 @@
+# The page in Italian, by its English text. Keep each {field} as it is.
+
+# Links and replies
+"cannot open {place}: {error}": "impossibile aprire {place}: {error}"
+"{place} refuses the connection; check the port, and that the device is on":
+  "{place} rifiuta la connessione; verificare la porta e che lo strumento sia acceso"
+"{place} cannot be reached; check the address and the cable":
+  "{place} non è raggiungibile; verificare l'indirizzo e il cavo"
+"{place} does not exist; 'sme-gateway scan' lists the serial ports":
+  "{place} non esiste; 'sme-gateway scan' elenca le porte seriali"
+"no permission to open {place}; add this user to the 'dialout' group":
+  "manca il permesso di aprire {place}; aggiungere l'utente al gruppo 'dialout'"
+"{place} is in use; stop the service or the program that holds it":
+  "{place} è occupata; fermare il servizio o il programma che la usa"
+"the device is silent; check its power, its cable and its unit id":
+  "lo strumento tace; verificare alimentazione, cavo e indirizzo Modbus"
+"its reply {reply} does not fit the request {request}":
+  "la risposta {reply} non corrisponde alla richiesta {request}"
+"unit {unit} answered in its place": "al suo posto ha risposto l'unità {unit}"
+"its replies come late; raise the timeout": "le risposte arrivano in ritardo; aumentare il timeout"
+"it sends four bytes per register; set 'addressing: enron'":
+  "invia quattro byte per registro; impostare 'addressing: enron'"
+"received {data}, which is no sound frame; check the line settings and the wiring":
+  "ricevuto {data}, che non è una trama valida; verificare i parametri di linea e il cablaggio"
+"the link to {place} dropped": "il collegamento con {place} è caduto"
+"refuses function {function} at address {address} with exception {code} ({name})":
+  "rifiuta la funzione {function} all'indirizzo {address} con l'eccezione {code} ({name})"
+"illegal function": "funzione non ammessa"
+"illegal address": "indirizzo non ammesso"
+"illegal value": "valore non ammesso"
+"device failure": "guasto del dispositivo"
+"still working": "elaborazione in corso"
+"busy": "occupato"
+"no path through the converter": "nessun percorso attraverso il convertitore"
+"no reply behind the converter": "nessuna risposta a valle del convertitore"
+"no reply yet": "ancora nessuna risposta"
+"no reply for {seconds:.0f} s": "nessuna risposta da {seconds:.0f} s"
+"not read for {seconds:.0f} s; its bus is too busy for its max_age":
+  "non letto da {seconds:.0f} s; il bus è troppo carico per il suo max_age"
+"lost": "comunicazione persa"
+"answers again": "risponde di nuovo"
+
+# Instruments
+"reports a failure": "segnala un guasto"
+"is in calibration": "è in taratura"
+"is running its zero and span check": "sta eseguendo la verifica di zero e span"
+"is in maintenance mode": "è in manutenzione"
+"is settling for {flush:g} s after a calibration or a long silence":
+  "si stabilizza per {flush:g} s dopo una taratura o un lungo silenzio"
+"asks for maintenance": "richiede manutenzione"
+"sends numbers that no instrument measures; check the byte order with 'sme-gateway probe'":
+  "invia numeri che nessuno strumento misura; verificare l'ordine dei byte con 'sme-gateway probe'"
+"sends its no-data code {code}": "invia il codice di dato assente {code}"
+"sends {value}, which is not a number": "invia {value}, che non è un numero"
+"the loop signals a failure with {current:.2f} mA": "il loop segnala un guasto con {current:.2f} mA"
+"the loop is out of range at {current:.2f} mA": "il loop è fuori scala a {current:.2f} mA"
+
+# Analyses
+"{percent:.4g} % has the unknown component code {code:g}":
+  "{percent:.4g} % ha il codice di componente sconosciuto {code:g}"
+"{name} is past its measuring range of {low:g} to {high:g}":
+  "{name} è fuori dal campo di misura da {low:g} a {high:g}"
+"its latest analysis came with an alarm": "l'ultima analisi è arrivata con un allarme"
+"its latest analysis was of calibration gas": "l'ultima analisi era del gas di taratura"
+"its latest analysis was of stream {stream:g}": "l'ultima analisi era della linea {stream:g}"
+"its analyses have stopped changing": "le analisi non cambiano più"
+"it answers, but has no new analysis for {seconds:.0f} s": "risponde, ma non ha nuove analisi da {seconds:.0f} s"
+"no analysis yet": "ancora nessuna analisi"
+"the analysis totals {total:.5g} %, not {low:g} to {high:g}":
+  "il totale dell'analisi è {total:.5g} %, non tra {low:g} e {high:g}"
+"the analysis has a negative {name}": "nell'analisi {name} è negativo"
+"nothing in the analysis burns": "l'analisi non contiene nulla di combustibile"
+
+# Inputs, rules and fallbacks
+"{name} is not configured": "{name} non è configurato"
+"{name} is {status}": "{name} ha stato {status}"
+"{name} is a constant in the profile": "{name} è una costante del profilo"
+"{name} reads {value:.6g} {unit}, outside {low:g} to {high:g}; check its unit and its point":
+  "{name} vale {value:.6g} {unit}, fuori dal campo da {low:g} a {high:g}; verificare unità di misura e punto"
+"the unit is off": "il gruppo è fermo"
+"the fuel reads zero while the oxygen shows combustion; check the fuel meter":
+  "il combustibile è a zero ma l'ossigeno indica combustione; verificare il misuratore del combustibile"
+"dry oxygen is above 20 % while fuel flows; check the sample line for a leak":
+  "l'ossigeno secco supera il 20 % con combustibile in portata; cercare una perdita nella linea di prelievo"
+"wet oxygen is above dry oxygen; check both cells": "l'ossigeno umido supera quello secco; verificare le due celle"
+"the velocity is not above zero while fuel flows; check the flowmeter":
+  "la velocità non supera zero con combustibile in portata; verificare il misuratore di portata"
+"nothing shows that the unit is burning": "nulla indica che il gruppo sia acceso"
+"measured and calculated flow are compared only while both are valid":
+  "portata misurata e calcolata si confrontano solo se entrambe valide"
+"the inputs together give an impossible result": "gli ingressi insieme danno un risultato impossibile"
+"estimated from the fuel, with no analyser": "stimato dal combustibile, senza analizzatore"
+"a limit gives a mass flow but no concentration": "un limite dà un flusso di massa ma non una concentrazione"
+"using the analysis of {time}": "si usa l'analisi delle {time}"
+"using the profile's default analysis": "si usa l'analisi predefinita del profilo"
+"using fixed factors per kg of gas": "si usano fattori fissi per kg di gas"
+"using the fuel balance": "si usa il bilancio del combustibile"
+"using the humidity of the fuel balance": "si usa l'umidità del bilancio del combustibile"
+"using the flow of the fuel balance": "si usa la portata del bilancio del combustibile"
+"using {name} = {value:g}": "si usa {name} = {value:g}"
+
+# Alarms and events
+"flow_deviation is {deviation:+.1f} %, past {limit:g} % for over {seconds:g} s; check the flowmeter, the oxygen cells and the fuel meters":
+  "flow_deviation è {deviation:+.1f} %, oltre {limit:g} % da più di {seconds:g} s; verificare misuratore di portata, celle a ossigeno e misuratori del combustibile"
+"{name} = {value:.6g} does not fit the {type} at address {address} of unit {unit}; change its scale":
+  "{name} = {value:.6g} non sta nel {type} all'indirizzo {address} dell'unità {unit}; cambiare la scala"
+"the calculation has stalled; restart the service": "il calcolo è bloccato; riavviare il servizio"
+"internal error: {error}": "errore interno: {error}"
+"cleared: {reason}": "rientrato: {reason}"
+"reloaded": "ricaricato"
+"not reloaded, the old one stays in force: {error}": "non ricaricato, resta in vigore il precedente: {error}"
+"cannot write {path} ({error}), so a restart would lose the held analyses":
+  "impossibile scrivere {path} ({error}): un riavvio perderebbe le ultime analisi"
+"cannot write {path} ({error}); check the free space and the permissions":
+  "impossibile scrivere {path} ({error}); verificare spazio libero e permessi"
+"the disk under {path} does not respond": "il disco di {path} non risponde"
+"{path} is locked; close the program that has it open":
+  "{path} è bloccato; chiudere il programma che lo tiene aperto"
+"{path} is damaged or not an archive ({error}) and is left as it is; move it away to start a new one":
+  "{path} è danneggiato o non è un archivio ({error}) e non viene toccato; spostarlo per iniziarne uno nuovo"
+"new samples wait in memory": "i nuovi campioni attendono in memoria"
+"{count} records are lost": "{count} record sono persi"
+"the PC's clock stepped by {seconds:+.0f} s": "l'orologio del PC è saltato di {seconds:+.0f} s"
+
+# Outputs
+"Dry flue-gas flow at reference oxygen": "Portata fumi secchi all'ossigeno di riferimento"
+"Wet flue-gas flow at reference oxygen": "Portata fumi umidi all'ossigeno di riferimento"
+"Humidity at reference oxygen": "Umidità all'ossigeno di riferimento"
+"Dry CO2 at reference oxygen": "CO2 sul secco all'ossigeno di riferimento"
+"Wet CO2 at reference oxygen": "CO2 sull'umido all'ossigeno di riferimento"
+"Dry flue-gas flow": "Portata fumi secchi"
+"Wet flue-gas flow": "Portata fumi umidi"
+"Humidity": "Umidità"
+"Dry CO2": "CO2 sul secco"
+"Wet CO2": "CO2 sull'umido"
+"CO2 from the fuel": "CO2 dal combustibile"
+"Net heat input": "Potenza termica (PCI)"
+"Dry flow by DPR 416 at reference oxygen": "Portata secca DPR 416 all'ossigeno di riferimento"
+"Wet flow by DPR 416 at reference oxygen": "Portata umida DPR 416 all'ossigeno di riferimento"
+"Dry flow by DPR 416": "Portata secca DPR 416"
+"Wet flow by DPR 416": "Portata umida DPR 416"
+"Actual flow in the stack": "Portata effettiva al camino"
+"Dry CO2 at zero oxygen": "CO2 sul secco a ossigeno zero"
+"Dry flow that the fuels imply": "Portata secca calcolata dai combustibili"
+"Measured flow over the fuels' flow": "Scostamento della portata misurata da quella calcolata"
+"Syngas share of the heat input": "Quota del syngas sulla potenza termica"
+"SO2 at reference oxygen": "SO2 all'ossigeno di riferimento"
+"SO2 mass flow": "Flusso di massa di SO2"
+"NOx at reference oxygen": "NOx all'ossigeno di riferimento"
+"NOx mass flow": "Flusso di massa di NOx"
+"CO at reference oxygen": "CO all'ossigeno di riferimento"
+"CO mass flow": "Flusso di massa di CO"
+"Dust at reference oxygen": "Polveri all'ossigeno di riferimento"
+"Dust mass flow": "Flusso di massa delle polveri"
+"Sum of the analysis": "Totale dell'analisi"
+"Molar mass": "Massa molare"
+"Compression factor Z": "Fattore di compressibilità Z"
+"Density": "Massa volumica"
+"Gross heating value": "Potere calorifico superiore"
+"Net heating value": "Potere calorifico inferiore"
+"Wobbe index": "Indice di Wobbe"
+"Carbon by mass": "Carbonio in massa"
+"Carbon in 100 Sm3": "Carbonio in 100 Sm3"
+"Molar mass from the density": "Massa molare dalla massa volumica"
+"Emission factor": "Fattore di emissione"
+"Component, as reported": "Componente, come misurato"
+"Natural or fuel gas flow": "Portata di gas naturale o combustibile"
+"Syngas flow": "Portata di syngas"
+"Fuel oil flow": "Portata di olio combustibile"
+"Injected steam": "Vapore iniettato"
+"Oxygen in the dry flue gas": "Ossigeno nei fumi secchi"
+"Oxygen in the wet flue gas": "Ossigeno nei fumi umidi"
+"Flue-gas velocity": "Velocità dei fumi"
+"Flue-gas temperature": "Temperatura dei fumi"
+"Absolute pressure in the stack": "Pressione assoluta al camino"
+"Ambient temperature": "Temperatura ambiente"
+"Ambient relative humidity": "Umidità relativa ambiente"
+"Absolute ambient pressure": "Pressione ambiente assoluta"
+"Gas pressure; republished only": "Pressione del gas; solo ritrasmessa"
+"Gas temperature; republished only": "Temperatura del gas; solo ritrasmessa"
+"Syngas pressure; republished only": "Pressione del syngas; solo ritrasmessa"
+"Syngas temperature; republished only": "Temperatura del syngas; solo ritrasmessa"
+
+# Statuses and provenances
+"valid": "valido"
+"estimated": "stimato"
+"fault": "guasto"
+"invalid": "non valido"
+"calibration": "taratura"
+"no data": "dato assente"
+"off": "fermo"
+"published": "pubblicata"
+"recalled": "a memoria"
+"placeholder": "provvisoria"
+"site": "dell'impianto"
+"unconfirmed": "da confermare"
+
+# The page
+"No connection to the gateway": "Nessuna connessione con il gateway"
+"The values below are from {time}, and are not current.": "I valori qui sotto risalgono a {time} e non sono attuali."
+"Some values are not valid": "Alcuni valori non sono validi"
+"Some values are estimated": "Alcuni valori sono stimati"
+"Values are usable, but there are warnings": "I valori sono utilizzabili, ma ci sono avvisi"
+"All values are valid": "Tutti i valori sono validi"
+"Everything is in order": "Tutto in ordine"
+"Measured, Nm3/h": "Misurata, Nm3/h"
+"From the fuels, Nm3/h": "Dai combustibili, Nm3/h"
+"Deviation, limit ±{limit} %": "Scostamento, limite ±{limit} %"
+"Trends need an archive in the profile.": "Per gli andamenti serve un archivio nel profilo."
+"Dry flow; dashed, from the fuels": "Portata secca; tratteggiata, dai combustibili"
+"No trend in the archive yet.": "Ancora nessun andamento in archivio."
+"Gas analysis": "Analisi del gas"
+"Syngas analysis": "Analisi del syngas"
+"{age} old": "{age} fa"
+"natural gas": "gas naturale"
+"syngas and natural gas": "syngas e gas naturale"
+"no analysers": "senza analizzatori"
+"unit {id}": "unità {id}"
+"All values": "Tutti i valori"
+"Instruments": "Strumenti"
+"Instrument": "Strumento"
+"State": "Stato"
+"Reply": "Risposta"
+"Errors": "Errori"
+"Map": "Mappa"
+"SME: {clients} connected, {requests} requests": "SME: connessioni {clients}, richieste {requests}"
+"Recent events": "Eventi recenti"
+"7 d": "7 g"
