@@ -3,8 +3,17 @@
 import re
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
-from pydantic_core import ErrorDetails
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
 from drivers.files.errors import FileError, SettingError, UserError, match_name, suggest
 from drivers.files.yaml_document import Document
@@ -26,8 +35,17 @@ def parse_number(typed: Any) -> Any:
     return float(text) if re.fullmatch(r"[+-]?\d+\.?\d*[eE][+-]?\d+", text) else text
 
 
-def _as_list(typed: Any) -> Any:
-    return typed if isinstance(typed, list | tuple) else [typed]
+class _OneOrMore:
+    """Annotates a list that may also be written as its only item."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.no_info_before_validator_function(
+            lambda typed: typed if isinstance(typed, list | tuple) else [typed], handler(source)
+        )
+
+    def __get_pydantic_json_schema__(self, schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        as_list = handler(schema)
+        return {"anyOf": [as_list, as_list["items"]]}
 
 
 def _ascending(typed: Any) -> Any:
@@ -43,7 +61,7 @@ def _ascending(typed: Any) -> Any:
 
 
 READS_NUMBERS = BeforeValidator(parse_number)
-ONE_OR_MORE = BeforeValidator(_as_list)
+ONE_OR_MORE = _OneOrMore()
 Integer = Annotated[int, READS_NUMBERS]
 Number = Annotated[float, READS_NUMBERS]
 Positive = Annotated[float, Field(gt=0), READS_NUMBERS]

@@ -35,7 +35,7 @@ def elements_of_fuel(fuel: Fuel, co2_fraction: Quantity) -> Elements:
         hydrogen=atoms.hydrogen / 2 * H2_MOLAR_MASS / fuel.molar_mass,
         nitrogen=atoms.nitrogen / 2 * N2_MOLAR_MASS / fuel.molar_mass,
         sulphur=atoms.sulphur * SULPHUR_MOLAR_MASS / fuel.molar_mass,
-        oxygen=(atoms.oxygen / 2 - co2_fraction) * COMPONENTS["o2"].molar_mass / fuel.molar_mass,
+        oxygen=(atoms.oxygen / 2 - co2_fraction).at_least(0) * COMPONENTS["o2"].molar_mass / fuel.molar_mass,
     )
 
 

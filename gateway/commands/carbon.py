@@ -43,7 +43,7 @@ def carbon(
     format_name = console.chosen_format(format_name, output, "table")
     with open_rows(file, is_component, sheet) as source:
         bulletin = Bulletin(source, decimal, ignore, console.note)
-        if bulletin.label_headings:
+        if bulletin.label_headings and not bulletin.by_component:
             console.note(f"{file}: passed through, not used: {', '.join(bulletin.label_headings)}")
         units, blocks = columns_of(bulletin), carbon_rows(bulletin, total, ideal)
         if format_name == "table":

@@ -4,7 +4,7 @@ import datetime
 from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from drivers.files.errors import SettingError, match_name, suggest
 from drivers.files.model import READS_NUMBERS, NotNegative, Positive, Seconds, Settings, Span
@@ -34,6 +34,7 @@ def _iso_date(typed: Any) -> Any:
 
 
 _ANY_CASE = BeforeValidator(_lower_keys)
+_Source = Annotated[str, BeforeValidator(_as_text), WithJsonSchema({"type": ["string", "number"]})]
 
 
 class FactorKeys(Settings):
@@ -109,7 +110,7 @@ class StackKeys(Settings):
     """Which calculation applies."""
     id: SlaveId
     """Its unit id on the slave."""
-    inputs: Annotated[dict[str, Annotated[str, BeforeValidator(_as_text)]], _ANY_CASE]
+    inputs: Annotated[dict[str, _Source], _ANY_CASE]
     """For each input: `device.point`, a device (for an analysis), or a number."""
     reference_o2: Annotated[float, Field(ge=0, le=20), READS_NUMBERS] | None = None
     """vol %. By default 15 for a turbine, and 3 for a boiler or furnace."""

@@ -57,7 +57,8 @@ class Bulletin:
             raise FileError(source.file, 1, "names no component, such as CH4, methane or metano")
         # The line of each heading, where the headings ran down the page.
         self._heading_lines: list[int] = []
-        if sum(map(bool, per_row)) > max(per_row):
+        self.by_component = sum(map(bool, per_row)) > max(per_row)
+        if self.by_component:
             source = self._transposed(source, decimal_mark)
         self.table = Table(source, header_index(source, is_component) or 0, decimal_mark, note)
         self._columns: dict[str, int] = {}

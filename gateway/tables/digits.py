@@ -27,7 +27,7 @@ _LEADING, _TRAILING = _four_digit_table("leading"), _four_digit_table("trailing"
 
 
 def _character(text: str, where: NDArray[np.bool_]) -> NDArray[np.uint32]:
-    return where * np.frombuffer(text.ljust(4, "\0").encode(), np.uint32)
+    return where.astype(np.uint32) * np.frombuffer(text.ljust(4, "\0").encode(), np.uint32)
 
 
 def _column(values: Array, mark: str) -> list[NDArray[np.uint32]]:

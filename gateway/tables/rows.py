@@ -72,7 +72,12 @@ def _text(name: str, file: IO[bytes], head: bytes, is_known: Callable[[str], boo
     separator = declared[1] if declared and declared[1] in _SEPARATORS else max(_SEPARATORS, key=score)
     rows = _csv_rows(name, chain(first, lines), separator)
     size = Path(name).stat().st_size if file.seekable() and name != "-" else 0
-    return Source(name, separator, list(islice(rows, PREVIEW_ROWS)), rows, lambda: file.tell() / size if size else 0.0)
+
+    def fraction_read() -> float:
+        # Through `lines`, which would close the file if nothing referred to it.
+        return lines.buffer.tell() / size if size else 0.0
+
+    return Source(name, separator, list(islice(rows, PREVIEW_ROWS)), rows, fraction_read)
 
 
 def _csv_rows(name: str, lines: Iterator[str], separator: str) -> Iterator[Row]:

@@ -1,0 +1,47 @@
+PYTHON ?= python3
+BIN := .venv/bin
+MINUTES ?= 20
+SEED ?= 1
+
+.PHONY: install demo test lint chaos bench offline docs
+
+install: .venv/.product
+
+demo: .venv/.product
+	$(BIN)/sme-gateway demo $(ARGS)
+
+# The tests mostly wait for instruments, so more workers than cores pay.
+test: .venv/.test
+	$(BIN)/pytest -n 4 $(ARGS)
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+chaos: .venv/.test
+	$(BIN)/python -m tests.chaos --minutes $(MINUTES) --seed $(SEED)
+
+bench: .venv/.bench
+	$(BIN)/python -m tests.bench $(ARGS)
+
+# Wheels for this system and this Python. FOLDER names the place.
+FOLDER ?= offline
+offline: .venv/.product
+	$(BIN)/pip wheel --quiet --wheel-dir "$(FOLDER)" .
+	@echo "Copy $(FOLDER) to the PC, and there: pip install --no-index --find-links $(FOLDER) sme-gateway"
+
+docs: .venv/.product
+	$(BIN)/python -m tests.generated
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.product: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.test .venv/.lint .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@ .venv/.product

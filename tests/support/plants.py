@@ -1,0 +1,67 @@
+"""Profiles for the tests, as plain keys."""
+
+import yaml
+
+import profiles
+
+GAS = {"ch4": 92.0, "c2h6": 5.0, "c3h8": 1.0, "n2": 1.5, "co2": 0.5}
+SYNGAS = {"co": 50.0, "h2": 42.0, "ch4": 1.0, "co2": 5.0, "n2": 2.0}
+WEATHER = {"air_temperature": 12.5, "air_humidity": 70.0, "air_pressure": 1005.0}
+STEADY = {"gas": GAS, "gas_flow": 14.0, "o2_dry": 13.5, **WEATHER}
+
+
+def bus(kind="tcp", **keys):
+    place = {"port": "line.pty", "baud": 115200} if kind in ("rtu", "ascii") else {"host": "127.0.0.1"}
+    return {"type": kind, "timeout": 0.3, "backoff": 0.3, **place, **keys}
+
+
+def float_at(address, unit=None, table="holding", **keys):
+    return {"table": table, "address": address, "type": "float32", **({"unit": unit} if unit else {}), **keys}
+
+
+def turbine(kind="tcp", **bus_keys):
+    """One natural-gas stack with its three devices on one bus, polled fast."""
+    pace = {"bus": "line", "poll": 0.05}
+    points = {
+        "gas_flow": float_at(0, "kg/s"),
+        "air_temperature": float_at(2, "degC"),
+        "air_humidity": float_at(4, "%"),
+        "air_pressure": float_at(6, "mbar"),
+    }
+    return {
+        "plant": "Test",
+        "buses": {"line": bus(kind, **bus_keys)},
+        "devices": {
+            "dcs": {"driver": "generic", "id": 1, "max_age": 3, "points": points, **pace},
+            "gc": {"driver": "hgc303", "id": 2, **pace},
+            "o2": {"driver": "o2_paramagnetic", "id": 3, "max_age": 3, "gap": 0, "flush": 0.5, **pace},
+        },
+        "stacks": {
+            "TG1": {
+                "kind": "natural_gas",
+                "id": 1,
+                "inputs": {"gas": "gc", "o2_dry": "o2.o2", **{name: f"dcs.{name}" for name in points}},
+            }
+        },
+        "slave": {"listen": [{"type": "tcp", "host": "127.0.0.1", "port": 5020}]},
+    }
+
+
+def shipped(plant):
+    return yaml.safe_load(profiles.path_of(plant).read_text("utf-8"))
+
+
+def hurried(keys, poll=0.1, max_age=3, flush=0.5):
+    """The same plant without the pauses that real instruments need."""
+    for name, line in keys["buses"].items():
+        keys["buses"][name] = line | {"timeout": 0.3, "backoff": 0.5} | ({"baud": 115200} if "baud" in line else {})
+    for device in keys["devices"].values():
+        device |= {"poll": poll, "gap": 0} | ({} if "cycle" in device else {"max_age": max_age})
+        if "flush" in device:
+            device["flush"] = flush
+    return keys
+
+
+def write(keys, path):
+    path.write_text(yaml.safe_dump(keys, sort_keys=False, default_flow_style=None), "utf-8")
+    return path
