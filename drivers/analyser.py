@@ -29,7 +29,7 @@ class Analyser(Device):
         super().__init__(spec)
         self._value = self._group([self.measurement])
         self._states = self._group(STATE_POINTS)
-        self._previous_state: tuple[Status, Reason] | None = None
+        self._state: tuple[Status, Reason] | None = None
         self._states_read_at: float | None = None
         self._flushed_at = -math.inf
 
@@ -43,19 +43,24 @@ class Analyser(Device):
             raise SettingError(f"needs the point '{cls.measurement}'")
 
     def poll(self) -> Dialogue[None]:
-        # The value comes first and is used only if the states were good both before and after it.
+        # A value is used only if the states were good just before and just after it. The last poll's serve as before.
+        if self._states_read_at is None or self.health.failures_in_a_row:
+            yield from self._read_states()
+        state_before = self._state
         value = self._screen(self.measurement, (yield from self._value.read())[self.measurement])
-        states = yield from self._states.read()
-        decisive = {name: states[name] for name in _STATES if name in states}
-        state = _judge(decisive)
-        self._follow_flush(decisive)
-        problem = state or self._flushing(value.asked_at) or self._previous_state
-        self._previous_state = state
-        if problem:
+        states = yield from self._read_states()
+        if problem := self._state or self._flushing(value.asked_at) or state_before:
             value = replace(value, status=problem[0], reason=problem[1])
         self.readings = {self.measurement: value, **states}
         request = states.get(_MAINTENANCE_REQUEST)
         self.warnings = [Reason("asks for maintenance")] if request and request.value == 1 else []
+
+    def _read_states(self) -> Dialogue[dict[str, Reading]]:
+        states = yield from self._states.read()
+        decisive = {name: states[name] for name in _STATES if name in states}
+        self._state = _judge(decisive)
+        self._follow_flush(decisive)
+        return states
 
     def _follow_flush(self, states: Mapping[str, Reading]) -> None:
         if not states or first_bad(states):

@@ -65,3 +65,25 @@ def hurried(keys, poll=0.1, max_age=3, flush=0.5):
 def write(keys, path):
     path.write_text(yaml.safe_dump(keys, sort_keys=False, default_flow_style=None), "utf-8")
     return path
+
+
+def stalls_while(switch):
+    """A prelude for the gateway's process: its calculation does nothing for as long as this file exists."""
+    return f"""
+import asyncio, os, gateway.live.engine as engine
+async def run(self, real=engine.Engine.run):
+    while True:
+        task = asyncio.ensure_future(real(self))
+        while not os.path.exists({str(switch)!r}):
+            await asyncio.sleep(0.02)
+        task.cancel()
+        while os.path.exists({str(switch)!r}):
+            await asyncio.sleep(0.02)
+engine.Engine.run = run"""
+
+
+def clock_offset_by(link):
+    """A prelude for the gateway's process: its wall clock is off by the seconds that this link points to."""
+    return f"""
+import os, time
+time.time = lambda real=time.time: real() + float(os.readlink({str(link)!r}))"""

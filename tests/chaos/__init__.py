@@ -1,0 +1,1 @@
+"""Ferrera under random faults, with every valid value checked against the simulated plant."""

@@ -1,0 +1,100 @@
+"""The range that an output may have, from the plant's true inputs within their max_age. It uses no gateway formula."""
+
+import math
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+
+from hil import physics
+
+TOLERANCE = 1e-3
+_STEP = 0.05
+_REFERENCE_O2 = 15.0
+_VARIED = {
+    "natural_gas": ("gas_flow", "o2_dry", "air_temperature", "air_humidity", "air_pressure"),
+    "syngas": ("gas_flow", "syngas_flow", "o2_dry", "o2_wet", "velocity", "stack_temperature", "stack_pressure"),
+}
+
+
+class Oracle:
+    """Times are real seconds since the plant started."""
+
+    def __init__(self, profile, plant, name):
+        self._stack = profile.stacks[name]
+        sources = {quantity: source.device for quantity, source in self._stack.points.items()} | self._stack.analysers
+        self._max_ages = {quantity: profile.devices[device].max_age for quantity, device in sources.items()}
+        self._truth = lru_cache(4096)(lambda step: plant.truth(name, max(step, 0) * _STEP * plant.speed))
+
+    def wrong(self, asked_at, answered_at, served):
+        """Of the values served as valid, how many were judged, and those that are out of range."""
+        ranges = self._ranges(math.floor(asked_at / _STEP), math.ceil(answered_at / _STEP))
+        judged = {name: (served[name], *ranges[name]) for name in served.keys() & ranges.keys()}
+        return len(judged), {
+            name: (value, low, high)
+            for name, (value, low, high) in judged.items()
+            if not low - TOLERANCE * abs(low) <= value <= high + TOLERANCE * abs(high)
+        }
+
+    def _ranges(self, first, last):
+        ranges, analyses = {}, {}
+        for name, max_age in self._max_ages.items():
+            seen = [self._truth(step)[name] for step in range(first - round(max_age / _STEP), last + 1)]
+            if name in self._stack.analysers:
+                analyses[name] = seen[0], seen[-1]
+                ranges |= {f"{name}.{part}": sorted((seen[0][part], seen[-1][part])) for part in seen[0]}
+            else:
+                ranges[name] = min(seen), max(seen)
+        # Each output rises or falls with each input, so its extremes lie at the corners.
+        varied = _VARIED[self._stack.settings.kind]
+        corners = np.array(list(product(*(ranges[name] for name in varied), *[(0, 1)] * len(analyses)))).T
+        state = dict(zip((*varied, *analyses), corners, strict=True))
+        for fuel, (old, new) in analyses.items():
+            state[fuel] = {part: np.where(state[fuel], new[part], old[part]) for part in old}
+        with np.errstate(all="ignore"):
+            outputs = _syngas(state, self._stack.settings.area) if "syngas" in state else _natural_gas(state)
+        # A unit that stops has corners with no flow, where a ratio is 0/0.
+        return ranges | {name: (np.fmin.reduce(v), np.fmax.reduce(v)) for name, v in outputs.items()}
+
+
+def _gas(state):
+    return physics.stream_of(state["gas"], state["gas_flow"] * 3600 / physics.molar_mass(state["gas"]))
+
+
+def _co2_mass_flow(fuels):
+    return physics.react(*fuels)["co2"] * physics.molar_mass({"co2": 1}) / 1000
+
+
+def _natural_gas(state):
+    outputs = {"co2_mass_flow": _co2_mass_flow([_gas(state)])}
+    for suffix, o2_dry in (("", state["o2_dry"]), ("_ref", _REFERENCE_O2)):
+        flue = physics.flue_gas([_gas(state)], o2_dry, state)
+        dry, wet = physics.dry_moles(flue), sum(flue.values())
+        outputs |= {
+            f"flow_dry{suffix}": dry * physics.NORMAL_VOLUME,
+            f"flow_wet{suffix}": wet * physics.NORMAL_VOLUME,
+            f"h2o{suffix}": 100 * flue["h2o"] / wet,
+            f"co2_dry{suffix}": 100 * flue["co2"] / dry,
+            f"co2_wet{suffix}": 100 * flue["co2"] / wet,
+        }
+    return outputs
+
+
+def _syngas(state, area):
+    fuels = [_gas(state), physics.stream_of(state["syngas"], state["syngas_flow"] / physics.NORMAL_VOLUME)]
+    dry_air = {"air_temperature": 15.0, "air_humidity": 0.0, "air_pressure": 1000.0}
+    flue = physics.flue_gas(fuels, np.minimum(state["o2_dry"], 20.9), dry_air)
+    actual = state["velocity"] * area * 3600
+    wet = actual / (1 + state["stack_temperature"] / 273.15) * state["stack_pressure"] / 1013.25
+    dry = wet * state["o2_wet"] / state["o2_dry"]
+    return {
+        "flow_stack": actual,
+        "flow_wet": wet,
+        "flow_dry": dry,
+        "flow_dry_ref": dry * (21 - state["o2_dry"]) / (21 - _REFERENCE_O2),
+        "flow_fuel_dry": physics.dry_moles(flue) * physics.NORMAL_VOLUME,
+        "h2o": 100 * (1 - state["o2_wet"] / state["o2_dry"]),
+        "co2_dry": 100 * flue["co2"] * physics.NORMAL_VOLUME / dry,
+        "co2_wet": 100 * flue["co2"] * physics.NORMAL_VOLUME / wet,
+        "co2_mass_flow": _co2_mass_flow(fuels),
+    }
