@@ -11,7 +11,7 @@ demo: .venv/.product
 	$(BIN)/sme-gateway demo $(ARGS)
 
 # The tests mostly wait for instruments, so more workers than cores pay.
-test: .venv/.test
+test: .venv/.test .venv/.wheels
 	$(BIN)/pytest -n 4 $(ARGS)
 
 lint: .venv/.lint
@@ -28,7 +28,7 @@ bench: .venv/.bench
 
 # Wheels for this system and this Python. FOLDER names the place.
 FOLDER ?= offline
-offline: .venv/.product
+offline: | $(BIN)/pip
 	$(BIN)/pip wheel --quiet --wheel-dir "$(FOLDER)" .
 	@echo "Copy $(FOLDER) to the PC, and there: pip install --no-index --find-links $(FOLDER) sme-gateway"
 
@@ -45,3 +45,10 @@ $(BIN)/pip:
 .venv/.test .venv/.lint .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[$*]'
 	touch $@ .venv/.product
+
+# The dependencies as files, so that the tests of installation need no network.
+.venv/.wheels: pyproject.toml | .venv/.test
+	rm -rf .venv/wheels
+	$(BIN)/pip wheel --quiet --wheel-dir .venv/wheels . setuptools wheel
+	rm .venv/wheels/sme_gateway-*
+	touch $@

@@ -1,0 +1,1 @@
+"""The archive: writing it under every misfortune, and reading it back."""
