@@ -1,5 +1,6 @@
 """Prometheus metrics, taken from the snapshot at each scrape."""
 
+import asyncio
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,7 @@ class GatewayCollector(Collector):
         service, snapshot = self._service, self._service.engine.current()
         age = service.clock() - snapshot.computed_at
         yield GaugeMetricFamily("sme_calculation_age_seconds", "Time since the calculation last ran", age)
+        yield GaugeMetricFamily("sme_tasks", "Tasks on the event loop", len(asyncio.all_tasks()))
         yield GaugeMetricFamily("sme_slave_clients", "Open TCP connections", len(service.slave.clients.connections))
         yield CounterMetricFamily("sme_slave_requests", "Requests answered", service.slave.requests)
         alarms = GaugeMetricFamily("sme_alarms", "Standing alarms", labels=["kind"])

@@ -60,7 +60,7 @@ function comparison(stack) {
   return el("div", { class: `comparison${past ? " past" : ""}` },
     figure(t("Measured, Nm3/h"), number(measured.status === "valid" ? measured.value : null)),
     figure(t("From the fuels, Nm3/h"), number(calculated.value)),
-    figure(t("Deviation, limit ±{limit} %", { limit: stack.deviation_limit }),
+    figure(t("Deviation, limit ±{limit} %", { limit: stack.deviation_limit }).replace(" %", "\u00a0%"),
       deviation.value === null ? "–" : `${past ? "! " : ""}${number(deviation.value)} %`));
 }
 
@@ -128,9 +128,9 @@ function deviceTable({ devices, slave }) {
       el("tbody", {}, devices.map((device) => el("tr", { "data-device": device.name },
         el("th", { scope: "row", title: device.place }, device.name, el("small", {}, `${device.driver} · ${t("unit {id}", { id: device.id })}`)),
         el("td", {}, badge(device.status), el("small", {}, device.reason)),
-        el("td", { class: "whole" }, device.reply_time === null ? "–" : `${number(1000 * device.reply_time, 0)} ms`),
-        el("td", {}, number(device.errors, 0)),
-        el("td", {}, t(device.provenance), !device.confirmed && el("small", { class: "doubt" }, `! ${t("unconfirmed")}`)))))),
+        el("td", { class: "whole", "data-label": headings[2] }, device.reply_time === null ? "–" : `${number(1000 * device.reply_time, 0)} ms`),
+        el("td", { "data-label": headings[3] }, number(device.errors, 0)),
+        el("td", { "data-label": headings[4] }, t(device.provenance), !device.confirmed && el("small", { class: "doubt" }, `! ${t("unconfirmed")}`)))))),
   ];
 }
 
