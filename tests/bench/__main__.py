@@ -16,9 +16,8 @@ def main(names):
     """Run the named benchmarks, or all of them."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line sets it
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    click.echo(
-        f"{processor[1] if processor else platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-    )
+    model = processor[1] if processor else platform.machine()
+    click.echo(f"{model}, {os.cpu_count()} cores, Python {platform.python_version()}")
     for name in names or NAMES:
         click.echo(f"\n{name}")
         with tempfile.TemporaryDirectory(prefix="sme-bench-") as folder:

@@ -44,5 +44,6 @@ def measure(folder):
         yield f"{polls:,} polls, {errors:,} failed, {site.rig.faults.injected:,} faults", None
     later = usage[_BASELINE_MINUTE - 1 :]
     for name, figures, margin in zip(("MB", "descriptors", "tasks"), zip(*later, strict=True), (2, 0, 0), strict=True):
-        line = f"{name}: {figures[0]:.3g} in minute {_BASELINE_MINUTE}, at most {max(figures):.3g}, {figures[-1]:.3g} at the end"
-        yield line, max(figures) <= figures[0] + margin
+        first, most, last = figures[0], max(figures), figures[-1]
+        line = f"{name}: {first:.3g} in minute {_BASELINE_MINUTE}, at most {most:.3g}, {last:.3g} at the end"
+        yield line, most <= first + margin
