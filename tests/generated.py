@@ -1,0 +1,93 @@
+"""The parts of the docs, and the JSON Schema, that follow from the code. `make docs` rewrites them.
+
+A generated part of a page stands between `<!-- name -->` and `<!-- /name -->`.
+"""
+
+import json
+import re
+
+import profiles
+from drivers.bus.settings import BusSettings
+from drivers.catalogue import DeviceSettings
+from drivers.register_map import Acknowledgement, PointSettings, RegisterMap
+from gateway.calc.inputs import EVERY_KIND, INPUTS
+from gateway.outputs import OUTPUTS
+from gateway.profile import keys, slave_keys, stack_keys
+from hil.faults import FAULT_KINDS
+from hil.scenario import TimedFault
+from tests.support.commands import ROOT
+
+_MODELS = (
+    keys.ProfileKeys, keys.ArchiveKeys, keys.WebKeys, BusSettings, DeviceSettings, PointSettings, RegisterMap,
+    Acknowledgement, stack_keys.StackKeys, stack_keys.FactorKeys, stack_keys.EstimateKeys, stack_keys.SamplingKeys,
+    slave_keys.SlaveKeys, slave_keys.StatusCodes, slave_keys.SlaveMap, slave_keys.MappedRegister, TimedFault,
+)  # fmt: skip
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "".join(f"| {' | '.join(map(str, cells))} |\n" for cells in lines)
+
+
+def _default(field):
+    if field.is_required():
+        return "required"
+    if isinstance(field.default, tuple):
+        return f"[{', '.join(f'{number:g}' for number in field.default)}]"
+    if isinstance(field.default, bool | str):
+        return str(field.default).lower() if isinstance(field.default, bool) else field.default
+    return f"{field.default:g}" if isinstance(field.default, int | float) else ""
+
+
+def keys_of(model):
+    properties, rows = model.model_json_schema()["properties"], []
+    for name, field in model.model_fields.items():
+        schema = properties[key := field.alias or name]
+        choices = [choice for part in schema.get("anyOf", [schema]) for choice in part.get("enum", [])]
+        listed = f" One of {', '.join(f'`{choice}`' for choice in choices)}." if choices else ""
+        rows.append((f"`{key}`", _default(field), field.description + listed))
+    return table(("Key", "Default", "Meaning"), rows)
+
+
+def _kinds(kinds):
+    return "all" if kinds == EVERY_KIND else ", ".join(kinds)
+
+
+def registers(first, last):
+    rows = [
+        (output.address, output.status_address, f"`{name}`", output.unit, output.meaning, _kinds(output.kinds))
+        for name, output in OUTPUTS.items()
+        if first <= output.address <= last
+    ]
+    return table(("Value", "Status", "Name", "Unit", "Meaning", "Stacks"), rows)
+
+
+def parts():
+    inputs = [
+        (f"`{name}`", entry.unit, entry.meaning, "{:g} to {:g}".format(*entry.plausible), _kinds(entry.required_by))
+        for name, entry in INPUTS.items()
+    ]
+    faults = [
+        (f"`{name}`", "bus or device" if kind.scope == "frames" else kind.scope, kind.meaning, kind.amount or "")
+        for name, kind in FAULT_KINDS.items()
+    ]
+    return {
+        **{model.__name__: keys_of(model) for model in _MODELS},
+        **{f"registers {first}": registers(first, first + 199) for first in (0, 200, 400, 600)},
+        "inputs": table(("Input", "Unit", "Meaning", "Plausible", "Required on"), inputs),
+        "faults": table(("Fault", "Of a", "What happens", "Default `amount`"), faults),
+    }
+
+
+def generated_files():
+    tables, marks = parts(), re.compile(r"(<!-- ([\w ]+) -->\n).*?(<!-- /\2 -->)", re.DOTALL)
+    files = {
+        page: marks.sub(lambda found: found[1] + tables[found[2]] + found[3], page.read_text("utf-8"))
+        for page in ROOT.glob("docs/*.md")
+    }
+    return files | {profiles.SCHEMA: json.dumps(keys.json_schema(), indent=1) + "\n"}
+
+
+if __name__ == "__main__":
+    for path, text in generated_files().items():
+        path.write_text(text, "utf-8")
