@@ -42,9 +42,17 @@ class Analyser(Device):
         if cls.measurement not in points:
             raise SettingError(f"needs the point '{cls.measurement}'")
 
+    @property
+    def is_unsettled(self) -> bool:
+        return self._flushed_at > (self._states_read_at or 0.0)
+
+    def unsettle(self) -> None:
+        if self.spec.points.keys() & _STATES.keys():
+            self._flushed_at = math.inf
+
     def poll(self) -> Dialogue[None]:
         # A value is used only if the states were good just before and just after it. The last poll's serve as before.
-        if self._states_read_at is None or self.health.failures_in_a_row:
+        if self.health.answered_at is None or self.health.failures_in_a_row:
             yield from self._read_states()
         state_before = self._state
         value = self._screen(self.measurement, (yield from self._value.read())[self.measurement])

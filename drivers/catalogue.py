@@ -11,7 +11,7 @@ from drivers.chromatograph import Chromatograph
 from drivers.codec import Order
 from drivers.daniel2251 import Daniel2251
 from drivers.device import Device, DeviceSpec
-from drivers.files.errors import SettingError, match_name, suggest
+from drivers.files.errors import SettingError, match_name, suggest, within
 from drivers.files.model import READS_NUMBERS, Integer, Pause, Seconds, Settings
 from drivers.flowsic100 import Flowsic100
 from drivers.generic import Generic
@@ -156,17 +156,16 @@ class DeviceSettings(Settings):
             if change is None:
                 del written[name]
             else:
-                written[name] = change.over(written.get(name, PointSettings.model_construct()))
+                with within("points", typed):
+                    written[name] = change.over(written.get(name, PointSettings.model_construct()))
         points = {}
         for name, settings in written.items():
             if self.provenance:
                 settings = settings.model_copy(update={"provenance": self.provenance})
-            try:
+            with within("points", name):
                 points[name] = settings.resolve(name, enron, self.order or register_map.order, register_map.provenance)
                 if points[name].table not in BIT_TABLES and points[name].count > max_registers:
                     raise SettingError(f"is longer than max_registers ({max_registers})")
-            except SettingError as error:
-                raise SettingError(str(error), "points", name, *error.path) from None
         return points
 
 

@@ -14,6 +14,8 @@ STAMP_POINTS = ("counter", "sample_time", "year", "month", "day", "hour", "minut
 STATE_POINTS = ("stream", "alarm", "alarm_2", "calibration", "analysis_mode")
 # Real analyses differ in their last digits. An hour or more without that is a freeze behind a running counter.
 _FROZEN_AFTER_CYCLES = 12
+_ALARMED = Status.FAULT, Reason("its latest analysis came with an alarm")
+_CALIBRATING = Status.CALIBRATION, Reason("its latest analysis may be of calibration gas")
 
 
 class Chromatograph(Device):
@@ -24,6 +26,8 @@ class Chromatograph(Device):
         self._state = self._group(STAMP_POINTS + STATE_POINTS)
         self._results = self._group(name for name in spec.points if name not in STAMP_POINTS + STATE_POINTS)
         self._judged_stamp: tuple[float, ...] | None = None
+        # An alarm or a calibration seen since the last stamp. Some instruments drop the flag as they publish.
+        self._doubt: tuple[Status, Reason] | None = None
         self._changed_at = 0.0
 
     @classmethod
@@ -40,9 +44,17 @@ class Chromatograph(Device):
         stamped = set(STAMP_POINTS) & set(self.spec.points)
         return [block.request for block in self._state.blocks] if stamped else self.requests
 
+    @property
+    def is_unsettled(self) -> bool:
+        return bool(self._doubt) or self.refusal in (_ALARMED, _CALIBRATING)
+
+    def unsettle(self) -> None:
+        self._doubt = _CALIBRATING
+
     def poll(self) -> Dialogue[None]:
         state = yield from self._state.read()
         self.readings |= state
+        self._doubt = _flagged(state) or self._doubt
         stamp = tuple(state[name].value for name in STAMP_POINTS if name in state)
         if stamp and stamp == self._judged_stamp:
             return
@@ -64,7 +76,7 @@ class Chromatograph(Device):
         yield from self._acknowledge()
 
     def _judge(self, stamp: tuple[float, ...], state: Mapping[str, Reading], results: Mapping[str, Reading]) -> None:
-        self.refusal = self._objection({name: reading.value for name, reading in state.items()})
+        self.refusal, self._doubt = self._doubt or self._other_stream(state), _flagged(state)
         if self.refusal:
             return
         components = self._components({name: reading.value for name, reading in results.items()})
@@ -80,12 +92,8 @@ class Chromatograph(Device):
         self.analysis = Analysis(components, stamp, asked_at)
         self.warnings = self._range_warnings(components)
 
-    def _objection(self, state: Mapping[str, float]) -> tuple[Status, Reason] | None:
-        if state.get("alarm") or state.get("alarm_2"):
-            return Status.FAULT, Reason("its latest analysis came with an alarm")
-        if state.get("calibration") or state.get("analysis_mode") == 0:
-            return Status.CALIBRATION, Reason("its latest analysis was of calibration gas")
-        if (stream := state.get("stream", self.spec.stream)) != self.spec.stream:
+    def _other_stream(self, state: Mapping[str, Reading]) -> tuple[Status, Reason] | None:
+        if "stream" in state and (stream := state["stream"].value) != self.spec.stream:
             return Status.NO_DATA, Reason("its latest analysis was of stream {stream:g}", stream=stream)
         return None
 
@@ -110,3 +118,12 @@ class Chromatograph(Device):
                 yield Request(WRITE_REGISTER, write.address, write.value)
         except RefusedError as error:
             self.warnings = [*self.warnings, error.reason]
+
+
+def _flagged(state: Mapping[str, Reading]) -> tuple[Status, Reason] | None:
+    flags = {name: reading.value for name, reading in state.items() if not reading.reason}
+    if flags.get("alarm") or flags.get("alarm_2"):
+        return _ALARMED
+    if flags.get("calibration") or flags.get("analysis_mode") == 0:
+        return _CALIBRATING
+    return None

@@ -7,6 +7,7 @@ from drivers.chromatograph import STAMP_POINTS, STATE_POINTS, Chromatograph
 from drivers.files.errors import SettingError
 from drivers.point import Point
 from drivers.status import Reason
+from drivers.units import Conversion, conversion
 
 # 100, 108-111, 114 and 117 are published; the rest are recalled.
 COMPONENT_CODES = {
@@ -36,6 +37,8 @@ class Daniel2251(Chromatograph):
             slot = re.fullmatch(r"(?:code|percent)_(\d+)", name)
             if not slot or not {f"code_{slot[1]}", f"percent_{slot[1]}"} <= set(points):
                 raise SettingError("components come in pairs here, such as code_1 and percent_1", "points", name)
+            if points[name].range or conversion(points[name].unit or "%", "%") != Conversion():
+                raise SettingError("a slot is in mol % and has no range; use 'scale' to convert it", "points", name)
 
     @property
     def component_names(self) -> tuple[str, ...]:

@@ -149,6 +149,14 @@ class Device:
         raise NotImplementedError
 
     @property
+    def is_unsettled(self) -> bool:
+        """Whether the instrument may show calibration results without saying so."""
+        return False
+
+    def unsettle(self) -> None:
+        """It was unsettled when it was last seen, before a restart or a reload."""
+
+    @property
     def component_names(self) -> tuple[str, ...]:
         """What an analysis from this device can hold."""
         return self.spec.components

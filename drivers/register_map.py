@@ -68,6 +68,10 @@ class PointSettings(Settings):
             changes |= {"scale": 1.0, "offset": 0.0, "no_data": [], "bit": None}
         if self.table in BIT_TABLES or 10001 <= (self.reference or 0) <= 19999:
             changes |= {"bit": None, "type": None}
+        moved = self.address is not None or self.reference is not None
+        if moved and base.bit is not None and "bit" not in self.model_fields_set | changes.keys():
+            # The wrong bit of the right register would hide a calibration.
+            raise SettingError(f"the map takes bit {base.bit}; say 'bit' again, or 'bit: null' for the whole register")
         return base.model_copy(update=changes | {key: getattr(self, key) for key in self.model_fields_set})
 
     def resolve(self, name: str, enron: bool, default_order: Order, provenance: Provenance) -> Point:
@@ -155,8 +159,6 @@ def load_map(path: Path) -> RegisterMap:
     document = read_document(path)
     register_map = validate(RegisterMap, document)
     for name, point in register_map.points.items():
-        try:
+        with document.locating("points", name):
             point.resolve(name, register_map.addressing == "enron", register_map.order, register_map.provenance)
-        except SettingError as error:
-            raise document.error(("points", name, *error.path), str(error)) from None
     return register_map

@@ -24,15 +24,18 @@ def columns_of(bulletin: Bulletin) -> dict[str, str]:
 
 
 def carbon_rows(
-    bulletin: Bulletin, total_range: tuple[float, float], ideal: bool
+    bulletin: Bulletin, total_range: tuple[float, float], ideal: bool, all_rows: bool
 ) -> Iterator[tuple[list[list[str]], Array]]:
     """Labels and numbers under `columns_of`. With volumes, a last row has the weighted means and the totals."""
     names = list(columns_of(bulletin))
     sums, weights, count = np.zeros(len(names)), np.zeros(len(names)), 0
+    running = np.zeros(1)
     for analyses in bulletin:
         columns, mass = _compute(bulletin, analyses, total_range, ideal)
         count += len(analyses.lines)
         if bulletin.has_volume:
+            if not all_rows:
+                running = _refuse_subtotals(bulletin, analyses, running)
             for index, name in enumerate(names):
                 weight = {_WEIGHED_BY_MASS: mass, _WEIGHED_BY_ENERGY: columns["energy"]}.get(name, columns["volume"])
                 sums[index] += columns[name].sum() if name in AMOUNT_UNITS else columns[name] @ weight
@@ -43,6 +46,23 @@ def carbon_rows(
     if bulletin.has_volume:
         label = ["total", *[""] * (len(bulletin.label_headings) - 1)]
         yield [label], np.divide(sums, weights, out=np.full(len(names), np.nan), where=weights > 0)[None]
+
+
+def _refuse_subtotals(bulletin: Bulletin, analyses: Analyses, earlier: Array) -> Array:
+    """A subtotal, whatever its label, would count its gas twice. Takes and returns the running sums of the volumes."""
+    rows = np.flatnonzero(analyses.volume)
+    running = np.concatenate((earlier, earlier[-1] + np.cumsum(analyses.volume[rows])))
+    before = np.arange(len(rows)) + len(earlier) - 1
+    start = running[before] - analyses.volume[rows]
+    margin = 1e-12 * running[-1]
+    first = np.searchsorted(running, start - margin)
+    for found in np.flatnonzero((running[first] <= start + margin) & (before - first > 1)):
+        raise bulletin.table.error(
+            f"this volume is the sum of the {(before - first)[found]} before it, so it looks like a subtotal. "
+            "Delete it; or, if it is a period of its own, use --all-rows",
+            analyses.lines[rows[found]],
+        )
+    return running
 
 
 def label_headings(bulletin: Bulletin) -> list[str]:

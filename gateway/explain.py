@@ -1,7 +1,6 @@
 """One sample's calculation laid out for a person with a pocket calculator."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from gateway.reasons import explain_flaws
 # Section, name, value, unit, remark.
 Line = tuple[str, str, str, str, str]
 
+_SETTING_UNITS = {"area": "m2", "residual_moisture": "vol%", "nominal_power": "MW", "nominal_nox": "mg/Nm3"}
 _AT_BOTH_LEVELS = {
     "flow_dry": "dry x molar_flow x 22.41397",
     "flow_wet": "(dry + water) x molar_flow x 22.41397",
@@ -77,9 +77,7 @@ _FORMULAS: Mapping[str, Mapping[str, str]] = {
 
 def one_of(samples: Samples, index: int) -> Samples:
     values = {name: array[index : index + 1] for name, array in samples.values.items()}
-    return replace(
-        samples, count=1, values=values, statuses={n: a[index : index + 1] for n, a in samples.statuses.items()}
-    )
+    return Samples(1, values, {name: array[index : index + 1] for name, array in samples.statuses.items()})
 
 
 def _shown(value: float) -> str:
@@ -100,12 +98,7 @@ def explain(settings: StackSettings, sample: Samples) -> Iterator[Line]:
     if settings.kind != "estimated":
         yield "settings", "method", settings.method, "", ""
     yield "settings", "r", f"{settings.reference_o2:g}", "vol%", "reference oxygen"
-    for name, unit in (
-        ("area", "m2"),
-        ("residual_moisture", "vol%"),
-        ("nominal_power", "MW"),
-        ("nominal_nox", "mg/Nm3"),
-    ):
+    for name, unit in _SETTING_UNITS.items():
         if value := getattr(settings, name):
             yield "settings", name, f"{value:g}", unit, ""
     for name in outputs_of(settings.kind, "input"):
@@ -116,20 +109,9 @@ def explain(settings: StackSettings, sample: Samples) -> Iterator[Line]:
             if percent > 0:
                 yield "inputs", f"{fuel}.{name}", _shown(percent), "mol%", ""
         yield "inputs", f"{fuel}.total", _shown(analysis.total.value[0]), "mol%", remark(f"{fuel}.total")
-    for line in results.worksheet.lines():
-        yield (
-            line.section,
-            line.name,
-            _shown(line.quantity.value[0]) if line.quantity.usable[0] else "-",
-            line.unit,
-            line.formula,
-        )
+    for section, name, quantity, unit, formula in results.worksheet.lines():
+        yield section, name, _shown(quantity.value[0]) if quantity.usable[0] else "-", unit, formula
     formulas = _FORMULAS[settings.method if settings.kind == "natural_gas" else settings.kind]
     for name in outputs_of(settings.kind, "result"):
-        yield (
-            "results",
-            name,
-            _shown(results.values[results.row[name], 0]),
-            OUTPUTS[name].unit,
-            remark(name, formulas[name]),
-        )
+        value = _shown(results.values[results.row[name], 0])
+        yield "results", name, value, OUTPUTS[name].unit, remark(name, formulas[name])

@@ -100,9 +100,8 @@ class Emulator:
 
 def _point_bytes(point: Point, value: float, faults: list[Fault]) -> bytes:
     for fault in faults:
-        value = {"no_data": math.nan, "set": fault.amount, "drift": value * (1 + fault.amount / 100)}.get(
-            fault.kind, value
-        )
+        falsified = {"no_data": math.nan, "set": fault.amount, "drift": value * (1 + fault.amount / 100)}
+        value = falsified.get(fault.kind, value)
     data = _encode(point, value)
     return reorder(data, "CDAB") if any(fault.kind == "wrong_order" for fault in faults) else data
 

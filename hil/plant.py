@@ -44,7 +44,7 @@ def _wave(seconds: float, period: float, phase: float = 0.0) -> float:
 def natural_gas(seconds: float) -> dict[str, float]:
     drift = _wave(seconds, 6 * _HOUR)
     others = {
-        "c2h6": 4.6 + 0.6 * drift, "c3h8": 1.05 + 0.15 * drift, "n_c4h10": 0.18, "i_c4h10": 0.14, "n_c5h12": 0.03,
+        "c2h6": 4.6 + 0.6 * drift, "c3h8": 1.05 + 0.15 * drift, "n_c4h10": 0.18, "i_c4h10": 0.14, "n_c5h12": 0.026,
         "i_c5h12": 0.04, "neo_c5h12": 0.002, "c6h14": 0.03, "n2": 1.6 + 0.1 * _wave(seconds, 9 * _HOUR), "co2": 0.7,
     }  # fmt: skip
     return {"ch4": 100 - sum(others.values()), **others}

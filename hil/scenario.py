@@ -60,10 +60,8 @@ def load_scenario(path: Path, buses: Collection[str], devices: Mapping[str, Devi
     scenario = validate(Scenario, document)
     faults = []
     for index, entry in enumerate(scenario.faults):
-        try:
+        with document.locating("faults", index):
             faults.append(_resolve(entry, buses, devices))
-        except SettingError as error:
-            raise document.error(("faults", index, *error.path), str(error)) from None
     return scenario.model_copy(update={"faults": sorted(faults, key=lambda fault: fault.at)})
 
 
@@ -75,11 +73,8 @@ def _named(key: str, typed: str | None, known: Collection[str]) -> str | None:
 
 def _resolve(entry: TimedFault, buses: Collection[str], devices: Mapping[str, DeviceSpec]) -> TimedFault:
     kind = _named("fault", entry.fault, FAULT_KINDS) or ""
-    device, bus, scope = (
-        _named("device", entry.device, devices),
-        _named("bus", entry.bus, buses),
-        FAULT_KINDS[kind].scope,
-    )
+    device, bus = _named("device", entry.device, devices), _named("bus", entry.bus, buses)
+    scope = FAULT_KINDS[kind].scope
     if bool(device) == bool(bus):
         raise SettingError("name a 'device' or a 'bus', and not both")
     if device is None:

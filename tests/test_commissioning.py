@@ -77,6 +77,7 @@ def test_probe_shows_words_values_and_frames(site):
 @pytest.mark.parametrize(
     ("device", "mistake", "advice"),
     [
+        ("dcs", {"order": "CDAB"}, "every point would fit with order: ABCD"),
         ("gc", {"order": "CDAB"}, "the components would fit with order: ABCD (total 100)"),
         (
             "dcs",
@@ -110,8 +111,10 @@ def test_scan_finds_the_baud_rate_and_the_unit_ids(site):
 def test_check_lists_unconfirmed_maps_and_a_line_that_is_too_slow(tmp_path):
     keys = plants.turbine("rtu", baud=1200)
     keys["devices"]["o2"]["provenance"] = "site"
+    keys["devices"]["gc"]["points"] = {"calibration": None}
     report = invoke("check", plants.write(keys, tmp_path / "site.yaml")).stdout
     assert "gc (hgc303): its map is placeholder" in report and "o2_paramagnetic" not in report
+    assert "device gc has no point that shows a calibration" in report
     assert "bus line cannot carry its polls" in report
 
 

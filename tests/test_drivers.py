@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pytest
 
+from drivers.bus.backlog import Backlog
 from drivers.bus.conversation import converse
 from drivers.bus.framing import Frame, encode_frame, find_replies
 from drivers.bus.line import Line
+from drivers.bus.request import Request
 from drivers.bus.settings import BusSettings
 from drivers.catalogue import DeviceSettings, create_device
 from drivers.status import Status
@@ -62,6 +64,24 @@ def test_hgc303_keeps_refusing_an_analysis_after_its_flag_has_dropped(state, sta
     flagged, dropped = {"01 04 001E 0003": f"01 04 06 {state}"}, {"01 04 001E 0003": "01 04 06 0008 0000 0000"}
     device = polled("hgc303", HGC303, other_gas | flagged, dropped)
     assert device.refusal[0] is status and device.analysis.components["ch4"] == 92.25
+
+
+def test_hgc303_refuses_a_calibration_whose_flag_drops_as_it_is_published():
+    running = {"01 04 001E 0003": "01 04 06 0007 0000 0001"}
+    published = {"01 04 001E 0003": "01 04 06 0008 0000 0000", "01 04 0000 0016": "01 04 2C 42C80000" + "00000000" * 10}
+    assert polled("hgc303", HGC303, running, published).analysis.stamp == (7,)
+    following = HGC303 | {"01 04 001E 0003": "01 04 06 0009 0000 0000"}
+    assert polled("hgc303", HGC303, running, published, following).analysis.stamp == (9,)
+
+
+def test_markers_do_not_pile_up_when_two_devices_share_a_mute_unit():
+    backlog, reads = Backlog(), [Request(4, 0, 4), Request(4, 10, 4)]
+    backlog.sent(reads[0])
+    markers = set()
+    for read in reads * 3:
+        markers.add(marker := backlog.marker_for(read, [read]))
+        backlog.sent(marker)
+    assert markers == {Request(4, 0, 2)}
 
 
 def test_hgc303_past_its_range_warns_and_is_used():

@@ -16,8 +16,8 @@ from tests.support.sme import ESTIMATED, INVALID, NO_DATA, VALID, read_pdu
 from tests.support.waiting import until
 
 
-@pytest.mark.parametrize("hours", [2, 25])
-def test_the_last_analysis_survives_a_restart_with_its_true_age(site, hours):
+@pytest.mark.parametrize(("hours", "counter_moves"), [(2, False), (25, True)])
+def test_the_last_analysis_survives_a_restart_with_its_true_age(site, hours, counter_moves):
     plant = site(plants.turbine())
     plant.wait_valid()
     path = plant.profile.state_path
@@ -37,11 +37,30 @@ def test_the_last_analysis_survives_a_restart_with_its_true_age(site, hours):
     else:
         assert plant.sme.status("co2_dry") == NO_DATA and plant.sme.value("flow_dry_ref") == 42 * 14 * 3600
     # The instrument still shows that same analysis, which is no younger for being read again.
+    if counter_moves:
+        plant.set()
     mute.end()
     plant.wait_polls("gc", 3)
     assert plant.sme.status("flow_dry") == ESTIMATED
-    plant.set()
+    plant.set(gas=plants.GAS | {"ch4": 92.01})
     plant.wait_valid()
+
+
+def test_another_streams_analysis_is_not_held(site):
+    keys = plants.turbine()
+    keys["devices"]["gc"]["driver"] = "daniel2251"
+    plant = site(keys)
+    plant.wait_valid()
+    plant.keys["devices"]["gc"]["stream"] = 2
+    plant.reload()
+    assert plant.sme.status("gas.ch4") == NO_DATA
+
+
+def test_a_task_that_fails_ends_the_process(site):
+    plant = site(plants.turbine(), run=False)
+    plant.launch(prelude="import gateway.slave.tcp as tcp; tcp.TcpClients.sweep = None")
+    assert plant.process.wait(60) == 1
+    assert "the sweep task has failed" in plant.log()
 
 
 def test_a_broken_state_file_does_not_stop_the_start(site):

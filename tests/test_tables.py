@@ -56,6 +56,7 @@ WAYS = {
     "sep= line": lambda rows: f"sep=;\r\n{italian(rows)}".encode(),
     "thousands": lambda rows: italian([list(map(grouped, row)) for row in rows]).encode(),
     "title rows": lambda rows: italian([["Centrale di prova, marzo", ""], [], *rows]).encode(),
+    "a row of dashes": lambda rows: italian([rows[0], ["-"] * 8, *rows[1:]]).encode(),
     "empty rows": lambda rows: italian([rows[0], [""] * 8, rows[1], [], rows[2], [""] * 8]).encode(),
     "empty last columns": lambda rows: italian([[*row, "", ""] for row in rows]).encode(),
     "repeated header": lambda rows: text_of([*rows[:2], rows[0], rows[2]]).encode(),
@@ -132,6 +133,12 @@ def test_tonnes_of_co2_and_weighted_means(carbon):
         ("ch4,n2,etilene\n99,0.5,0.5\n", "line 1: 'etilene' is not a known component"),
         ("ch4,n2,mystery\n98,0.5,1.5\n", "line 1: 'mystery' is not a known component"),
         ("Metano;99,4\nAzoto;0,5\nBenzene;0,1\n", "line 3: 'Benzene' is not a known component"),
+        ("Metano;% mol;99\nAzoto;% mol;1\nH2S;mg/Sm3;1,2\n", "line 3: H2S is in mg/Sm3"),
+        ("Metano;% peso;97,5\nAzoto;% peso;2,5\n", "line 1: Metano is in % peso"),
+        (
+            "m,ch4,n2,volume\na,99,1,5\nb,99,1,7\nc,99,1,0\nd,99,1,9\nQ1,99,1,16\n",
+            "line 6: this volume is the sum",
+        ),
         ("ch4,n2\n0.99,0.01\n", "line 2: the analysis totals 1 %"),
         ("ch4,n2,co2\n97,,1\n", "line 2: a component is empty"),
         ("ch4,n2,density\n99,1,0.556\n", "line 2: the density is 0.556"),
@@ -151,11 +158,30 @@ def test_a_doubtful_bulletin_is_refused_with_its_line(carbon, content, message):
         ("gas_flow,o2_dry,gas.ch4,gas.c2h4\n14,13,99,1\n", "line 1: 'gas.c2h4' is not a component"),
         ("gas_flow,gas.ch4\n14,100\n", "line 1: the column o2_dry is missing"),
         ("gas_flow [m3/h],o2_dry,gas.ch4\n14,13,100\n", "line 1: column 'gas_flow [m3/h]' is in actual m3/h"),
+        ("gas_flow,o2_dry,gas.ch4,CO2\n14,13,99,1\n", "line 1: if 'CO2' is part of the gas, head it gas.co2"),
         ("", "line 1: is empty"),
     ],
 )
 def test_a_doubtful_input_is_refused_with_its_line(calc, content, message):
     assert f"in.csv, {message}" in calc(content, status=1).stderr
+
+
+def test_a_laboratorys_report(carbon):
+    report = "Parametro;U.M.;Risultato;Incertezza\nMetano (CH4);% mol;98,9;0,2\nAzoto;% mol;1,0;0,1\n"
+    report += "Elio;ppm mol;1000;50\nSolfuro di idrogeno;mg/Sm3;1,2;0,3\n"
+    (row,) = rows_of(carbon(report, "--format", "csv", "--ignore", "Solfuro di idrogeno").stdout)
+    assert float(row["molar_mass"]) == pytest.approx(0.989 * 16.04246 + 0.01 * 28.0134 + 0.001 * 4.002602)
+
+
+def test_named_subtotals_are_skipped_and_a_look_alike_can_be_counted(carbon):
+    content = "m,ch4,n2,volume\na,99,1,5\nb,99,1,7\nTot. gennaio,99,1,12\nc,99,1,12\n"
+    assert rows_of(carbon(content, "--format", "csv", "--all-rows").stdout)[-1]["volume"] == "24"
+
+
+def test_calc_says_why_an_input_is_invalid(calc):
+    notes = calc("gas_flow,o2_dry,gas.ch4\n14,13,100\n71280,13,100\n").stderr
+    assert "line 3: the first invalid input: gas_flow reads 71280 kg/s" in notes
+    assert "invalid" not in calc("gas_flow Sm3/h,o2_dry,gas.ch4\n71280,13,100\n").stderr
 
 
 def test_decimal_settles_what_the_file_leaves_open(calc):

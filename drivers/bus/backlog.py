@@ -7,6 +7,7 @@ no open one has its shape. To close open requests we send a *marker*: a read of 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from drivers.bus.request import EXCEPTION_FLAG, Request
 
@@ -50,7 +51,9 @@ class Backlog:
     def marker_for(self, request: Request, data_requests: Iterable[Request]) -> Request | None:
         """A read whose reply would prove that nothing of this request's shape is still to come."""
         doubtful = {entry.request.shape for entry in self._open[: self._last_index(request) + 1]} | {request.shape}
-        return next((marker for marker in _markers(data_requests) if marker.shape not in doubtful), None)
+        # Repeating the latest read keeps the backlog short, however many devices share this unit.
+        latest = [entry.request for entry in self._open[-1:] if not entry.request.is_write]
+        return next((read for read in chain(latest, _markers(data_requests)) if read.shape not in doubtful), None)
 
     def give_up_on(self, request: Request) -> None:
         del self._open[: self._last_index(request) + 1]

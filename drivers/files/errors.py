@@ -1,6 +1,7 @@
 """Errors that a user can mend, shown without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 KeyPath = tuple[str | int, ...]
@@ -21,6 +22,15 @@ class SettingError(ValueError):
     def __init__(self, cause: str, *path: str | int) -> None:
         super().__init__(cause)
         self.path: KeyPath = path
+
+
+@contextmanager
+def within(*path: str | int) -> Iterator[None]:
+    """A wrong setting that is found inside lies under this path."""
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(str(error), *path, *error.path) from None
 
 
 def suggest(typed: str, known: Iterable[str]) -> str:

@@ -6,6 +6,7 @@ is never seventy.
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 import yaml
 
 from drivers.files.encoding import detect_encoding
-from drivers.files.errors import FileError, KeyPath
+from drivers.files.errors import FileError, KeyPath, SettingError
 
 LARGEST_FILE = 1_000_000
 _MOST_VALUES = 100_000
@@ -42,6 +43,14 @@ class Document:
         where = ".".join(str(part) for part in path if isinstance(part, str))
         return FileError(self.file, self.line_of(path), f"{where}: {cause}" if where else cause)
 
+    @contextmanager
+    def locating(self, *path: str | int) -> Iterator[None]:
+        """A wrong setting that is found inside gets its file and line."""
+        try:
+            yield
+        except SettingError as error:
+            raise self.error((*path, *error.path), str(error)) from None
+
 
 def read_document(path: Path) -> Document:
     try:
@@ -60,7 +69,7 @@ def parse_document(text: str, file: str) -> Document:
     try:
         document.data = _Builder(document, events).build()
     except yaml.MarkedYAMLError as error:
-        raise _syntax_error(document, error) from None
+        raise _syntax_error(document, error, text) from None
     except (yaml.YAMLError, UnicodeError):
         control = re.search(r"[^\n\x20-\x7e\xa0-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]", document.text)
         line = document.text.count("\n", 0, control.start()) + 1 if control else None
@@ -73,12 +82,14 @@ def _tidy(text: str) -> str:
     return _CURLY_QUOTED.sub(lambda match: f'"{match[1] or match[2] or ""}"', text)
 
 
-def _syntax_error(document: Document, error: yaml.MarkedYAMLError) -> FileError:
+def _syntax_error(document: Document, error: yaml.MarkedYAMLError, typed: str) -> FileError:
     mark = error.problem_mark or error.context_mark
     cause = f"not valid YAML: {error.problem}"
     if error.context_mark and mark and error.context_mark.line != mark.line:
         cause += f" ({error.context} from line {error.context_mark.line + 1})"
     mend = "check the indentation, the brackets and the space after each colon, and put odd text in quotes"
+    if tabbed := [number for number, line in enumerate(typed.splitlines(), start=1) if re.match(r" *\t", line)]:
+        mend = f"line {tabbed[0]} is indented with a tab, where spaces are safer; {mend}"
     return FileError(document.file, mark.line + 1 if mark else None, f"{cause}; {mend}")
 
 

@@ -28,10 +28,8 @@ def export_samples(
     count = 0
     for chunk in archive.chunks(period):
         layout, size = chunk.series.layout, len(chunk.rows)
-        values, statuses = (
-            np.full((len(names), size), np.nan),
-            np.full((len(names), size), Status.NO_DATA, np.uint8),
-        )
+        values = np.full((len(names), size), np.nan)
+        statuses = np.full(values.shape, Status.NO_DATA, np.uint8)
         rows = [names.index(name) for name in layout.results]
         values[rows], statuses[rows] = layout.result_values(chunk.rows).T, chunk.rows["statuses"].T
         numbers = [
@@ -50,12 +48,10 @@ def _analysis(archive: StackArchive, chunk: Chunk, fuel: str) -> Array:
         return np.tile(missing, (len(chunk.rows), 1))
     analyses, index = archive.analyses_of(chunk, fuel)
     merged = [analysis.properties | analysis.percent if analysis else None for analysis in analyses]
-    table: Array = np.array([[row.get(name, 0.0) for name in _ANALYSIS_COLUMNS] if row else missing for row in merged])[
-        index
-    ]
-    table[chunk.rows["reading_statuses"][:, len(layout.readings) + layout.fuels.index(fuel)] > Status.ESTIMATED] = (
-        np.nan
-    )
+    distinct = [[row.get(name, 0.0) for name in _ANALYSIS_COLUMNS] if row else missing for row in merged]
+    table: Array = np.array(distinct)[index]
+    statuses = chunk.rows["reading_statuses"][:, len(layout.readings) + layout.fuels.index(fuel)]
+    table[statuses > Status.ESTIMATED] = np.nan
     return table
 
 

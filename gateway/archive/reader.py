@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -57,6 +58,8 @@ class StackArchive:
     def __init__(self, connection: sqlite3.Connection, path: Path, typed_name: str) -> None:
         self._connection = connection
         self._path = path
+        # A replay needs each analysis twice.
+        self._analysis = lru_cache(_CHUNK)(self._read_analysis)
         stacks = dict(connection.execute("SELECT name, id FROM stacks"))
         if (name := match_name(typed_name, stacks)) is None:
             mend = suggest(typed_name, stacks) if stacks else "it has no samples yet"
@@ -127,7 +130,7 @@ class StackArchive:
         query = "SELECT text FROM profiles JOIN series ON series.profile = profiles.id WHERE series.id = ?"
         return str(self._connection.execute(query, (series_id,)).fetchone()[0])
 
-    def analysis(self, analysis_id: int) -> StoredAnalysis | None:
+    def _read_analysis(self, analysis_id: int) -> StoredAnalysis | None:
         query = "SELECT time, fuel, percent, properties FROM analyses WHERE id = ?"
         found = self._connection.execute(query, (analysis_id,)).fetchone()
         return StoredAnalysis(found[0], found[1], json.loads(found[2]), json.loads(found[3])) if found else None
@@ -135,7 +138,7 @@ class StackArchive:
     def analyses_of(self, chunk: Chunk, fuel: str) -> tuple[list[StoredAnalysis | None], NDArray[np.intp]]:
         """The distinct analyses that a chunk uses, and for each sample the index of its own."""
         ids, index = np.unique(chunk.rows["analyses"][:, chunk.series.layout.fuels.index(fuel)], return_inverse=True)
-        return [self.analysis(int(analysis_id)) for analysis_id in ids], index
+        return [self._analysis(int(analysis_id)) for analysis_id in ids], index
 
     def inputs_of(self, chunk: Chunk) -> Samples:
         """Exactly what the live calculation was given."""
@@ -144,9 +147,8 @@ class StackArchive:
         for fuel in layout.fuels:
             analyses, index = self.analyses_of(chunk, fuel)
             missing = np.full(len(COMPONENTS), np.nan)
-            values[fuel] = np.array([component_vector(entry.percent) if entry else missing for entry in analyses])[
-                index
-            ]
+            distinct = [component_vector(entry.percent) if entry else missing for entry in analyses]
+            values[fuel] = np.array(distinct)[index]
         statuses = np.ascontiguousarray(rows["reading_statuses"].T)
         return Samples(len(rows), values, dict(zip(layout.readings + layout.fuels, statuses, strict=True)))
 

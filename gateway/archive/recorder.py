@@ -14,6 +14,7 @@ from gateway.archive.writer import Writer
 from gateway.live.journal import AlarmKind, Journal
 from gateway.live.snapshot import Snapshot, StackSnapshot, places_of
 from gateway.profile.loading import Profile
+from gateway.tasks import start_task
 
 _CLOCK_STEP = 2.0
 _ALARM_CHECK_PERIOD = 1.0
@@ -51,7 +52,7 @@ class Recorder:
             writer = self._writer
             writer.keep_days = profile.keys.archive.keep_days
             self._journal.on_event = lambda event: writer.submit([event])
-            self._task = asyncio.create_task(self._run(profile, profile.keys.archive.every, writer), name="recorder")
+            self._task = start_task(self._run(profile, profile.keys.archive.every, writer), "recorder")
 
     async def close(self) -> None:
         if self._task:

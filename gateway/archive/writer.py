@@ -90,10 +90,10 @@ class Writer:
         try:
             if (store := self._connect()) is None:
                 return False
+            self._prune(store)  # first, since it may be what makes room
             store.add(batch)
             self._forget(len(batch))
-            self._prune(store)
-        except (sqlite3.Error, OSError, ValueError) as error:
+        except Exception as error:  # whatever it is, it must raise the alarm and not end the thread
             self._fail(error)
             return False
         finally:

@@ -13,6 +13,8 @@ AIR_OXYGEN = 0.209476
 AIR_CO2 = 0.000314
 # The law converts to reference oxygen with a round figure, in %.
 LEGAL_AIR_OXYGEN = 21.0
+# DPR 416 and the ECR procedure add excess air with this one.
+PROCEDURE_AIR_OXYGEN = 20.95
 
 # ISO 6976:2016, at 15 °C.
 GAS_CONSTANT = 8.3144621  # J/(mol K)

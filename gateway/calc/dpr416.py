@@ -14,7 +14,6 @@ from gateway.calc.quantity import Quantities, Quantity
 H2_MOLAR_MASS = 2.0158
 N2_MOLAR_MASS = 28.013
 SULPHUR_MOLAR_MASS = 32.065
-AIR_OXYGEN = 20.95  # %
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,8 @@ def elements_by_ecr(gas: PerKilogram) -> Elements:
 def flows(fuel: Elements, gas_flow: Quantity, o2_dry: Quantity, reference_o2: float, flue: Quantities) -> Quantities:
     """Nm3/h, for a gas flow in kg/s. The wet flows take their humidity from `flue`."""
     volume = 8.86 * fuel.carbon + 20.89 * fuel.hydrogen + 3.31 * fuel.sulphur + 0.8 * fuel.nitrogen - 2.63 * fuel.oxygen
-    dry_ref = volume * (AIR_OXYGEN / (AIR_OXYGEN - reference_o2)) * gas_flow * c.SECONDS_PER_HOUR
+    dilution = c.PROCEDURE_AIR_OXYGEN / (c.PROCEDURE_AIR_OXYGEN - reference_o2)
+    dry_ref = volume * dilution * gas_flow * c.SECONDS_PER_HOUR
     dry = dilute(dry_ref, reference_o2, o2_dry)
     return {
         "flow_dpr416_dry_ref": dry_ref,

@@ -15,7 +15,6 @@ from gateway.calc.oxygen import dilute
 from gateway.calc.quantity import Quantities, Quantity
 
 MOLAR_VOLUME = 22.412 / 1000  # Nm3/mol
-AIR_OXYGEN = 20.95  # %
 # What air brings with each mole of oxygen.
 AIR_N2, AIR_CO2, AIR_AR = 3.72759, 0.00150, 0.04459
 PRINTED_AIR_CO2 = 0.002  # (30) has this in place of AIR_CO2
@@ -71,7 +70,7 @@ class Volumes:
 def volumes(gas: PerKilogram, reference_o2: float, weather: Quantities) -> Volumes:
     inerts = AIR_N2 + AIR_CO2 + AIR_AR
     least_dry = (gas.co2_made + gas.oxygen_taken * inerts + gas.own_n2 + gas.own_co2) * MOLAR_VOLUME
-    excess_air = least_dry * (reference_o2 / (AIR_OXYGEN - reference_o2))
+    excess_air = least_dry * (reference_o2 / (c.PROCEDURE_AIR_OXYGEN - reference_o2))
     # Antoine's first constant is really 8.10765.
     saturation = 10 ** (8.10675 - 1750.286 / (235 + weather["air_temperature"])) * (c.NORMAL_PRESSURE / 760)
     vapour = weather["air_humidity"] / 100 * saturation

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drivers.status import Reason
+from gateway.calc.constants import NORMAL_PRESSURE
 from gateway.calc.flaws import ESTIMATED, STATUS_BITS, rule
 from gateway.calc.quantity import Quantities, Quantity
 
@@ -43,7 +44,7 @@ class Fallback:
 
 # An analysis is first held for this long, by `gateway.live.analyses`; only then is it lost to the calculation.
 HOLD_ANALYSIS_SECONDS = 24 * 3600
-DEFAULT_WEATHER = {"air_temperature": 15.0, "air_humidity": 60.0, "air_pressure": 1013.25}
+DEFAULT_WEATHER = {"air_temperature": 15.0, "air_humidity": 60.0, "air_pressure": NORMAL_PRESSURE}
 
 FALLBACKS = {
     "gas": Fallback(("gas",), ("gas",), Reason("using the profile's default analysis")),

@@ -13,13 +13,14 @@ from gateway.calc.inputs import ANALYSES, FUEL_FLOWS, INPUTS, REPUBLISHED_ONLY, 
 from gateway.calc.quantity import Array
 from gateway.calc.screening import Samples
 from gateway.calc.settings import Method, StackSettings
-from gateway.calc.stack import evaluate
+from gateway.calc.stack import Results, evaluate
 from gateway.commands import console
 from gateway.explain import explain, one_of
 from gateway.outputs import outputs_of
 from gateway.profile.advice import ECR_NOTICE
 from gateway.profile.loading import load_profile
 from gateway.profile.wiring import Stack
+from gateway.reasons import explain_flaws
 from gateway.tables.rows import open_rows
 from gateway.tables.samples import InputTable, is_input
 from gateway.tables.table import Block
@@ -83,8 +84,11 @@ def calc(
         ):
             # A column of the file must not be mistaken for one of ours.
             writer.write_row([*(f"{name}_given" if name.lower() in header else name for name in passed), *header])
+            told = False
             for block, samples in _with_constants(table, wired):
-                tables = [_results(variant, samples, names, loaded.status_codes) for variant in variants]
+                results = [evaluate(variant, samples) for variant in variants]
+                told = told or _tell_first_invalid(file, block, variants[0], samples, results[0])
+                tables = [_table(each, names, loaded.status_codes) for each in results]
                 labels = [[cells[index].strip() for index in table.others] for cells in block.cells]
                 writer.write_block(labels, _side_by_side(*tables) if compare else tables[0])
                 advance(table.table.fraction_read())
@@ -130,8 +134,18 @@ def _row(blocks: Iterator[tuple[Block, Samples]], number: int) -> Samples:
     raise UserError(f"there is no row {number}: the file has {before} rows of data")
 
 
-def _results(settings: StackSettings, samples: Samples, names: list[str], codes: list[int]) -> Array:
-    results = evaluate(settings, samples)
+def _tell_first_invalid(file: Path, block: Block, settings: StackSettings, samples: Samples, results: Results) -> bool:
+    """A wrong unit would otherwise give empty cells and no word of why."""
+    inputs = [results.row[name if name in INPUTS else f"{name}.total"] for name in samples.values]
+    invalid = np.argwhere(results.statuses[inputs].T == Status.INVALID)
+    if len(invalid):
+        index, bits = int(invalid[0, 0]), int(results.flaws[inputs[invalid[0, 1]], invalid[0, 0]])
+        reason = explain_flaws(bits, settings, one_of(samples, index), {})
+        console.note(f"{file}, line {block.lines[index]}: the first invalid input: {reason}")
+    return bool(len(invalid))
+
+
+def _table(results: Results, names: list[str], codes: list[int]) -> Array:
     rows = [results.row[name] for name in names]
     return with_statuses(results.values[rows], results.statuses[rows], codes)
 

@@ -12,16 +12,7 @@ from gateway.tables.rows import open_rows
 from gateway.tables.writing import open_writer
 
 _MOST_SIDE_BY_SIDE = 6
-_HEADLINE = (
-    "molar_mass",
-    "density",
-    "lhv",
-    "wobbe",
-    "carbon_per_100_sm3",
-    "emission_factor",
-    "volume",
-    "co2_tonnes",
-)
+_HEADLINE = ("molar_mass", "density", "lhv", "wobbe", "carbon_per_100_sm3", "emission_factor", "volume", "co2_tonnes")
 
 
 @click.command()
@@ -29,11 +20,12 @@ _HEADLINE = (
 @click.option("--ignore", multiple=True, metavar="NAME", help="Leave out this column or row. May be repeated.")
 @click.option("--ideal", is_flag=True, help="Take the gas as ideal, as the gateway does with syngas.")
 @click.option("--total", type=float, nargs=2, default=(95.0, 105.0), metavar="LOW HIGH", help="Accepted total, mol %.")
+@click.option("--all-rows", is_flag=True, help="Count a row even if its volume looks like a subtotal.")
 @console.reading_options
 @console.writing_options("table")
 def carbon(
-    file: Path, ignore: tuple[str, ...], ideal: bool, total: tuple[float, float], decimal: str | None,
-    sheet: str | None, format_name: str | None, output: Path | None,
+    file: Path, ignore: tuple[str, ...], ideal: bool, total: tuple[float, float], all_rows: bool,
+    decimal: str | None, sheet: str | None, format_name: str | None, output: Path | None,
 ) -> None:  # fmt: skip
     """Carbon content and gas properties from a bulletin of analyses.
 
@@ -45,7 +37,7 @@ def carbon(
         bulletin = Bulletin(source, decimal, ignore, console.note)
         if bulletin.label_headings and not bulletin.by_component:
             console.note(f"{file}: passed through, not used: {', '.join(bulletin.label_headings)}")
-        units, blocks = columns_of(bulletin), carbon_rows(bulletin, total, ideal)
+        units, blocks = columns_of(bulletin), carbon_rows(bulletin, total, ideal, all_rows)
         if format_name == "table":
             rows = [(labels, row) for block in blocks for labels, row in zip(block[0], block[1].tolist(), strict=True)]
             _print(units, [(" ".join(labels[:1]) or str(n), row) for n, (labels, row) in enumerate(rows, start=1)])

@@ -16,10 +16,7 @@ from gateway.tables.writing import Cell, open_writer
 _CSV_COLUMNS = 6
 _COUNTERS = {
     "heartbeat": (HEARTBEAT_ADDRESS, "Counts up twice a second while the calculation runs"),
-    "alarms": (
-        ALARMS_ADDRESS,
-        "Bits: 1 archive, 2 flow deviation, 4 overflow, 8 instrument warning, 16 state file",
-    ),
+    "alarms": (ALARMS_ADDRESS, "Bits: 1 archive, 2 flow deviation, 4 overflow, 8 instrument warning, 16 state file"),
 }
 
 
@@ -43,20 +40,8 @@ def _tag(profile: Profile, stack: str, unit_id: int, name: str, address: int) ->
     if output := OUTPUTS.get(name):
         lacking = "" if profile.stacks[stack].settings.kind in output.kinds else " (this stack has none)"
         order = profile.keys.slave.order
-        return Tag(
-            stack,
-            unit_id,
-            name,
-            address,
-            "float32",
-            output.unit,
-            register,
-            order,
-            1,
-            0,
-            "NaN",
-            output.meaning + lacking,
-        )
+        meaning = output.meaning + lacking
+        return Tag(stack, unit_id, name, address, "float32", output.unit, register, order, 1, 0, "NaN", meaning)
     codes = ", ".join(f"{code} {status.label}" for status, code in zip(Status, profile.status_codes, strict=True))
     return Tag(stack, unit_id, name, address, "uint16", "", register, "", 1, 0, "", _COUNTERS.get(name, (0, codes))[1])
 

@@ -39,18 +39,14 @@ def report(
                 writer.write_row([name, *row])
         return
     click.echo(f"{loaded.keys.plant}, {name}, from {rows[0].start} to {rows[-1].end}")
-    lines = [
-        (
-            row.period,
-            row.quantity,
-            "" if math.isnan(row.total) else f"{row.total:.3f}",
-            row.unit,
-            *(f"{x:.2f}" for x in row[4:7]),
-        )
-        for row in rows
-    ]
-    console.print_table(_HEADER, lines, right=("total", *_HEADER[4:]))
+    console.print_table(_HEADER, map(_line, rows), right=("total", *_HEADER[4:]))
     console.note(
         "Estimated is a share of the total. Missing is a share of the time, and adds nothing to the total.\n"
         "Availability is the share of hours that have a usable mean."
     )
+
+
+def _line(row: Total) -> list[str]:
+    shares = row.estimated_percent, row.missing_percent, row.availability_percent
+    total = "" if math.isnan(row.total) else f"{row.total:.3f}"
+    return [row.period, row.quantity, total, row.unit, *(f"{share:.2f}" for share in shares)]

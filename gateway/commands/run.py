@@ -12,6 +12,7 @@ from drivers.files.errors import FileError
 from gateway.profile.loading import load_profile
 from gateway.service.process import logging_to, on_signals, stop_event, wait_for_event
 from gateway.service.service import Service
+from gateway.tasks import start_task
 
 _WATCH_PERIOD = 1.0
 
@@ -37,7 +38,7 @@ async def _serve(path_or_name: str, watch: bool) -> None:
     stop, reload = stop_event(), asyncio.Event()
     on_signals(("SIGHUP",), reload.set)
     async with Service(load_profile(path_or_name)) as service:
-        reloader = asyncio.create_task(_reload_when_asked(service, path_or_name, reload, watch))
+        reloader = start_task(_reload_when_asked(service, path_or_name, reload, watch), "reload")
         await stop.wait()
         reloader.cancel()
     logging.getLogger(__name__).info("stopped")

@@ -107,15 +107,8 @@ def _fitting(
         if target.low - step / 2 <= value < target.high + step / 2 and (number or not target.value):
             # A temperature that is positive today will not be in January.
             signed = encoding.type == "uint16" and (negative or (span is None and number < 32768))
-            yield Point(
-                name,
-                encoding.table,
-                address,
-                "int16" if signed else encoding.type,
-                encoding.order,
-                scale=scale,
-                offset=offset,
-            )
+            number_type: NumberType = "int16" if signed else encoding.type
+            yield Point(name, encoding.table, address, number_type, encoding.order, scale=scale, offset=offset)
 
 
 def _distinct(points: list[Point]) -> list[Point]:

@@ -39,12 +39,14 @@ def probe(profile: Profile, spec: DeviceSpec) -> Dialogue[Findings]:
     components = [name for name in device.component_names if name in spec.points]
     judges = {name: _point_judge(profile, spec, name, name in components) for name in spec.points}
     objections = {name: judges[name](readings) for name in spec.points}
-    remarks = []
-    for name in spec.points:
-        if objections[name] and name not in components and spec.points[name].unit is not None:
-            remarks += yield from _alternatives(spec, [name], judges[name], name)
+    measured = [name for name, point in spec.points.items() if name not in components and point.unit is not None]
+    doubtful = [name for name in measured if objections[name]]
+    remarks = _one_order_for_all(spec, measured, judges, readings) if len(doubtful) > 1 else []
+    for name in () if remarks else doubtful:
+        settled = [spec.points[other] for other in measured if other not in doubtful]
+        remarks += yield from _alternatives(spec, [name], judges[name], name, settled)
     if components and (objection := (judge := _analysis_judge(profile, spec, components))(readings)):
-        remarks += [objection, *(yield from _alternatives(spec, components, judge, "the components"))]
+        remarks += [objection, *(yield from _alternatives(spec, components, judge, "the components", []))]
     sound = not remarks and not any(objections.values())
     if sound:
         yield from device.poll()
@@ -62,10 +64,9 @@ def _driver_remarks(device: Device, readings: Mapping[str, Reading]) -> tuple[li
     if device.analysis:
         conversions = component_conversions(device.spec)
         percent = {name: conversions[name].apply(value) for name, value in device.analysis.components.items()}
-        named = (
-            "" if percent.keys() <= readings.keys() else ": " + ", ".join(f"{n} {v:.6g}" for n, v in percent.items())
-        )
-        remarks.append(f"the analysis totals {sum(percent.values()):.3f} mol %{named}")
+        # A Daniel's points are numbered slots, so its components have not been shown by name.
+        unshown = "".join(f", {name} {value:.6g}" for name, value in percent.items() if name not in readings)
+        remarks.append(f"the analysis totals {sum(percent.values()):.3f} mol %{unshown}")
     return remarks, not held_back
 
 
@@ -81,9 +82,8 @@ def _point_judge(profile: Profile, spec: DeviceSpec, name: str, is_component: bo
         for stack in profile.stacks.values():
             for input_name, source in stack.points.items():
                 low, high = stack.settings.plausible(input_name)
-                if (source.device, source.point) == (spec.name, name) and not low <= source.conversion.apply(
-                    reading.value
-                ) <= high:
+                value = source.conversion.apply(reading.value)
+                if (source.device, source.point) == (spec.name, name) and not low <= value <= high:
                     return f"implausible: {input_name} must be {low:g} to {high:g} {stack.settings.meter(input_name)}"
         return None
 
@@ -106,7 +106,24 @@ def _analysis_judge(profile: Profile, spec: DeviceSpec, components: list[str]) -
     return judge
 
 
-def _alternatives(spec: DeviceSpec, names: list[str], judge: Judge, subject: str) -> Dialogue[list[str]]:
+def _one_order_for_all(
+    spec: DeviceSpec, names: list[str], judges: Mapping[str, Judge], readings: Mapping[str, Reading]
+) -> list[str]:
+    wide = [spec.points[name] for name in names if len(readings[name].raw) > 2]
+    remarks = []
+    for order in ORDERS:
+        tried = {
+            **readings,
+            **{point.name: replace(point, order=order).read(readings[point.name].raw) for point in wide},
+        }
+        if not any(judges[name](tried) for name in names):
+            remarks.append(f"every point would fit with order: {order}")
+    return remarks
+
+
+def _alternatives(
+    spec: DeviceSpec, names: list[str], judge: Judge, subject: str, settled: list[Point]
+) -> Dialogue[list[str]]:
     """Try these points, all together, in the other byte orders, at neighbouring addresses and in the other table."""
     first, fits = spec.points[names[0]], []
     if first.table in BIT_TABLES:
@@ -114,7 +131,7 @@ def _alternatives(spec: DeviceSpec, names: list[str], judge: Judge, subject: str
     orders = sorted(ORDERS if size_of(first.type) > 2 else ("ABCD", "BADC"), key=lambda order: order != first.order)
     for other_table, shift in product((False, True), _SHIFTS):
         moved = {name: _moved(spec.points[name], shift, other_table) for name in names}
-        if any(point.address < 0 or point.end > 65536 for point in moved.values()):
+        if not all(_has_room(point, settled) for point in moved.values()):
             continue
         readings = yield from PointGroup(replace(spec, points=moved), names).read()
         if not all(reading.raw for reading in readings.values()):
@@ -122,19 +139,25 @@ def _alternatives(spec: DeviceSpec, names: list[str], judge: Judge, subject: str
         for order in orders:
             tried = {name: replace(moved[name], order=order).read(readings[name].raw) for name in names}
             value = sum(reading.value for reading in tried.values())
-            if value and not judge(tried):
-                changes = [f"table: {moved[names[0]].table}"] * other_table + [f"order: {order}"] * (
-                    order != first.order
-                )
-                if shift:
-                    changes.append(
-                        f"address: {first.address + shift}" if len(names) == 1 else f"every address {shift:+d}"
-                    )
+            changes = {
+                f"table: {moved[first.name].table}": other_table,
+                f"order: {order}": order != first.order,
+                f"address: {first.address + shift}" if len(names) == 1 else f"every address {shift:+d}": shift,
+            }
+            if value and any(changes.values()) and not judge(tried):
                 result = f"total {value:.6g}" if len(names) > 1 else f"{value:.6g}"
-                fits.append(f"{subject} would fit with {', '.join(changes) or 'no change'} ({result})")
+                fits.append(f"{subject} would fit with {', '.join(filter(changes.get, changes))} ({result})")
     if len(fits) > 1:
-        fits.append(f"more than one fits {subject}: compare with the instrument's display; the first is the likeliest")
+        fits.append(f"more than one fits {subject}: only the instrument's display can say which")
     return fits or [f"no other byte order or nearby address fits {subject}; check the unit, or search with --find"]
+
+
+def _has_room(point: Point, settled: list[Point]) -> bool:
+    """Registers that belong to a sound point would give its value, which may well be plausible here too."""
+    overlaps = any(
+        other.table == point.table and other.address < point.end and point.address < other.end for other in settled
+    )
+    return not overlaps and point.address >= 0 and point.end <= 65536
 
 
 def _moved(point: Point, shift: int, other_table: bool) -> Point:

@@ -34,9 +34,10 @@ def sweep(
             if isinstance(error, RefusedError) and error.code == _ILLEGAL_FUNCTION:
                 return
             # In a hole, each address is tried with two registers and with one: some devices refuse half a float.
-            address, size = (
-                (address, max(count // 4 * 2, min(count - 1, 2))) if count > 1 else (address + 1, min(2, largest))
-            )
+            if count > 1:
+                size = max(count // 4 * 2, min(count - 1, 2))
+            else:
+                address, size = address + 1, min(2, largest)
         else:
             found |= {address + index: reply.data[index * width : (index + 1) * width] for index in range(count)}
             address, size, silences = address + count, min(2 * count, largest), 0

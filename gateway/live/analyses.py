@@ -1,11 +1,15 @@
 """The last good analysis of one fuel: accepted, aged and held."""
 
 import time
+import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
+from operator import attrgetter
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from drivers.device import Analysis, Device
+from drivers.device import Analysis, Device, DeviceSpec
 from drivers.status import Reason, Status
 from gateway.calc.components import component_vector
 from gateway.calc.fallbacks import HOLD_ANALYSIS_SECONDS
@@ -17,7 +21,7 @@ from gateway.reasons import why_refused
 
 @dataclass(frozen=True)
 class GoodAnalysis:
-    # The device and its address: an analysis from anywhere else must not stand in for it.
+    # An analysis from any other device, stream or map must not stand in for it.
     origin: str
     percent: dict[str, float]
     stamp: tuple[float, ...]
@@ -26,6 +30,21 @@ class GoodAnalysis:
     seen_at: float
     # Read from the state file, and not yet seen on the instrument.
     restored: bool = False
+
+
+def origin_of(spec: DeviceSpec, place: str) -> str:
+    layout = attrgetter("name", "table", "address", "type", "order", "scale", "offset", "unit")
+    digest = zlib.crc32(repr(sorted(map(layout, spec.points.values()))).encode())
+    return f"{spec.name}: unit {spec.unit} on {place}, stream {spec.stream}, map {digest:08x}"
+
+
+class Memory(NamedTuple):
+    """What outlives a restart or a reload."""
+
+    # By `<stack>.<fuel>`.
+    analyses: Mapping[str, GoodAnalysis]
+    # The names of the devices that were in or just after a calibration.
+    unsettled: frozenset[str] = frozenset()
 
 
 class AnalysisKeeper:
@@ -49,6 +68,9 @@ class AnalysisKeeper:
     def judge(self, now: float) -> Judged:
         """Take in what the device offers, and say what `good` is worth now."""
         if self._device.analysis is not self._offered and self._device.analysis:
+            if self._offered is None and self.good and now >= self.good.seen_at + self._device.spec.max_age:
+                # After a reload, a frozen chromatograph must not pass for one that has come back.
+                self.good = replace(self.good, restored=True)
             self._offered = self._device.analysis
             self._consider(self._offered, now)
         good, spec = self.good, self._device.spec
@@ -63,16 +85,15 @@ class AnalysisKeeper:
 
     def _consider(self, offered: Analysis, now: float) -> None:
         percent = {name: self._conversions[name].apply(value) for name, value in offered.components.items()}
-        same = self.good is not None and (self.good.percent, self.good.stamp) == (percent, offered.stamp)
+        vector, good = component_vector(percent), self.good
+        if not is_acceptable(vector[None], self._total_range)[0]:
+            self._refusal = Status.INVALID, why_refused(vector, self._total_range)
+            return
         self._refusal = None
-        if not same or (self.good and self.good.restored):
-            vector = component_vector(percent)
-            if not is_acceptable(vector[None], self._total_range)[0]:
-                self._refusal = Status.INVALID, why_refused(vector, self._total_range)
-                return
-        if self.good and same and offered.stamp:
-            # Met again after a restart or a reload: it is no younger for that.
-            self.good = replace(self.good, restored=False)
+        repeated = good and offered.stamp and good.percent == percent
+        if good and repeated and (good.restored or good.stamp == offered.stamp):
+            # Met again after a restart, it is no younger. A power cut may also have reset the instrument's counter.
+            self.good = replace(good, restored=good.stamp != offered.stamp)
         else:
             first_seen = time.time() - (now - offered.asked_at)
             self.good = GoodAnalysis(self._origin, percent, offered.stamp, first_seen, offered.asked_at)

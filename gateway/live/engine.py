@@ -11,12 +11,13 @@ from drivers.bus.poller import poll_forever
 from drivers.catalogue import create_device
 from drivers.device import Device
 from drivers.status import Reason
-from gateway.live.analyses import AnalysisKeeper, GoodAnalysis
+from gateway.live.analyses import AnalysisKeeper, GoodAnalysis, Memory, origin_of
 from gateway.live.journal import AlarmKind, Journal
 from gateway.live.monitor import StackMonitor
 from gateway.live.snapshot import Snapshot
 from gateway.profile.loading import Profile
 from gateway.profile.wiring import Stack
+from gateway.tasks import start_task
 
 HEARTBEAT_PERIOD = 0.5
 # One lost frame is only counted.
@@ -42,32 +43,33 @@ class Engine:
         return self.snapshot.as_of(self._clock())
 
     @property
-    def good_analyses(self) -> dict[str, GoodAnalysis]:
-        return {
+    def memory(self) -> Memory:
+        analyses = {
             f"{name}.{fuel}": keeper.good
             for name, monitor in self.monitors.items()
             for fuel, keeper in monitor.keepers.items()
             if keeper.good
         }
+        return Memory(analyses, frozenset(name for name, device in self.devices.items() if device.is_unsettled))
 
-    async def configure(self, profile: Profile, held: Mapping[str, GoodAnalysis]) -> None:
+    async def configure(self, profile: Profile, memory: Memory) -> None:
         """Start polling, or move to a new profile. Devices and buses that have not changed carry on undisturbed."""
-        origins = {
-            name: f"{name}: unit {spec.unit} on {profile.buses[spec.bus].place}"
-            for name, spec in profile.devices.items()
-        }
+        origins = {name: origin_of(spec, profile.buses[spec.bus].place) for name, spec in profile.devices.items()}
         kept = {
             name: device
             for name, device in self.devices.items()
             if device.spec == profile.devices.get(name) and origins[name] == self._origins[name]
         }
         devices = {name: kept.get(name) or create_device(spec) for name, spec in profile.devices.items()}
+        for name in memory.unsettled & (devices.keys() - kept.keys()):
+            devices[name].unsettle()
         await self._arrange_buses(profile, devices)
         self.devices, self._origins = devices, origins
         self._lost &= set(kept)
         self._users = {
             name: [stack.name for stack in profile.stacks.values() if name in stack.devices] for name in devices
         }
+        held = memory.analyses
         self.monitors = {name: self._monitor(stack, profile, held, kept) for name, stack in profile.stacks.items()}
         for kind, subject in list(self._journal.alarms):
             if kind in AlarmKind.INSTRUMENT | AlarmKind.FLOW_DEVIATION and subject not in (*kept, *self.monitors):
@@ -103,7 +105,7 @@ class Engine:
             line = Line(profile.buses[name], self._clock)
             # A reply to the old line's last request may still be on its way.
             line.backlogs = backlogs.get(line.settings.place, line.backlogs)
-            task = asyncio.create_task(poll_forever(line, wanted[name], self._on_poll), name=f"bus {name}")
+            task = start_task(poll_forever(line, wanted[name], self._on_poll), f"bus {name}")
             self._buses[name] = line, wanted[name], task
 
     async def _stop_buses(self, names: list[str]) -> None:

@@ -1,16 +1,15 @@
-"""The file in which the last good analyses outlive a restart."""
+"""The file in which the last good analyses, and word of a calibration, outlive a restart."""
 
 import logging
 import os
 import time
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from gateway.calc.components import COMPONENTS
-from gateway.live.analyses import GoodAnalysis
+from gateway.live.analyses import GoodAnalysis, Memory
 
 log = logging.getLogger(__name__)
 _CLOCK_SLACK = 5.0
@@ -28,17 +27,18 @@ class _Stored(BaseModel):
 class _State(BaseModel):
     version: Literal[1]
     analyses: dict[str, _Stored]
+    unsettled: frozenset[str]
 
 
-def load_analyses(path: Path, now: float) -> dict[str, GoodAnalysis]:
-    """By `<stack>.<fuel>`, with their true ages on the monotonic clock that reads `now`."""
+def load_state(path: Path, now: float) -> Memory:
+    """The analyses have their true ages on the monotonic clock that reads `now`."""
     try:
         state = _State.model_validate_json(path.read_bytes())
     except FileNotFoundError:
-        return {}
+        return Memory({})
     except (OSError, ValueError):
         log.warning("%s cannot be read; starting with no held analysis", path)
-        return {}
+        return Memory({})
     analyses = {}
     for key, stored in state.analyses.items():
         age = time.time() - stored.utc_seconds
@@ -47,19 +47,19 @@ def load_analyses(path: Path, now: float) -> dict[str, GoodAnalysis]:
         elif stored.percent.keys() <= COMPONENTS.keys():
             seen_at = now - max(age, 0)
             analyses[key] = GoodAnalysis(stored.origin, stored.percent, stored.stamp, stored.utc_seconds, seen_at, True)
-    return analyses
+    return Memory(analyses, state.unsettled)
 
 
-def save_analyses(path: Path, analyses: Mapping[str, GoodAnalysis]) -> None:
+def save_state(path: Path, memory: Memory) -> None:
     """Atomically: a power cut leaves the old file or the new one."""
     stored = {
         key: _Stored(origin=good.origin, utc_seconds=good.time, stamp=good.stamp, percent=good.percent)
-        for key, good in analyses.items()
+        for key, good in memory.analyses.items()
     }
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f"{path.name}.new")
     with draft.open("w", encoding="utf-8") as file:
-        file.write(_State(version=1, analyses=stored).model_dump_json(indent=1))
+        file.write(_State(version=1, analyses=stored, unsettled=memory.unsettled).model_dump_json(indent=1))
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)

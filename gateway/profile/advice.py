@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from drivers.bus.framing import frame_size
 from drivers.bus.settings import BusSettings
-from drivers.catalogue import create_device
+from drivers.catalogue import DRIVERS, create_device
 from drivers.device import DeviceSpec
 from gateway.profile.loading import Profile
 
@@ -18,6 +18,7 @@ ECR_NOTICE = (
 # Devices take a moment to answer, and a full line has no room for a retry.
 _TURNAROUND = 0.01
 _MOST_LINE_LOAD = 0.8
+_CALIBRATION_POINTS = {"calibration", "check_cycle", "maintenance", "analysis_mode"}
 
 
 def uses_ecr(profile: Profile) -> bool:
@@ -47,6 +48,8 @@ def warnings(profile: Profile) -> Iterator[str]:
         yield from _bus_warnings(name, bus, [spec for spec in profile.devices.values() if spec.bus == name])
     used = {(source.device, source.point) for stack in profile.stacks.values() for source in stack.points.values()}
     for name, spec in profile.devices.items():
+        if (spec.cycle or DRIVERS[spec.driver].default_flush) and not spec.points.keys() & _CALIBRATION_POINTS:
+            yield f"device {name} has no point that shows a calibration, so calibration gas would be served as valid"
         if not any(name in stack.devices for stack in profile.stacks.values()):
             yield f"device {name} is polled, but no stack uses it"
         elif spec.components:

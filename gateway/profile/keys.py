@@ -23,11 +23,18 @@ class ArchiveKeys(Settings):
     path: FilePath
     """The SQLite file."""
     every: Annotated[float, Field(ge=0.01, le=3600), READS_NUMBERS] = 5.0
-    """Seconds between samples."""
+    """Seconds between samples. It must go into an hour evenly."""
     keep_days: Positive | None = None
     """Samples older than this are deleted; hourly totals stay. Left out, all are kept."""
     hourly_minimum: Annotated[float, Field(gt=0, le=100), READS_NUMBERS] = 70.0
     """The % of an hour's samples that its mean needs."""
+
+    @field_validator("every")
+    @classmethod
+    def _divides_an_hour(cls, every: float) -> float:
+        if 3_600_000 % round(1000 * every) or abs(1000 * every - round(1000 * every)) > 1e-6:
+            raise ValueError("must go into an hour evenly, as 1, 5, 10 and 60 do")
+        return every
 
 
 class WebKeys(Settings):
@@ -63,7 +70,7 @@ class ProfileKeys(Settings):
     web: WebKeys | None = None
     """The status page."""
     state: FilePath | None = None
-    """The file that keeps the last good analyses. By default `<profile>.analyses.json`."""
+    """The file that keeps the last good analyses over a restart. By default `<profile>.analyses.json`."""
 
     @field_validator("version")
     @classmethod

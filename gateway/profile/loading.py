@@ -2,8 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TypeVar
@@ -83,21 +82,13 @@ def build_profile(document: Document, folder: Path, name: str) -> Profile:
             components = tuple(point for point in devices[device].points if point in COMPONENTS)
             devices[device] = replace(devices[device], components=components)
     for device, spec in devices.items():
-        with _located(document, "devices", device):
+        with document.locating("devices", device):
             component_conversions(spec)
-    with _located(document, "slave"):
+    with document.locating("slave"):
         site_registers = tuple(resolve_site_maps(keys.slave, stacks))
     archive_path = folder / keys.archive.path if keys.archive else None
     state_path = folder / (keys.state or f"{name}.analyses.json")
     return Profile(keys, document, buses, devices, stacks, listeners, site_registers, folder, archive_path, state_path)
-
-
-@contextmanager
-def _located(document: Document, *path: str) -> Iterator[None]:
-    try:
-        yield
-    except SettingError as error:
-        raise document.error((*path, *error.path), str(error)) from None
 
 
 def _locate(endpoint: SomeEndpoint, folder: Path) -> SomeEndpoint:
@@ -122,7 +113,7 @@ def _check_places(document: Document, buses: Mapping[str, BusSettings], listener
 def _resolve_devices(document: Document, keys: ProfileKeys, folder: Path) -> dict[str, DeviceSpec]:
     devices = {}
     for name, device in keys.devices.items():
-        with _located(document, "devices", name):
+        with document.locating("devices", name):
             if (bus := match_name(device.bus, keys.buses)) is None:
                 raise SettingError(f"there is no bus '{device.bus}'; {suggest(device.bus, keys.buses)}", "bus")
             devices[name] = device.resolve(name, bus, keys.buses[bus], folder)
@@ -133,7 +124,7 @@ def _wire_stacks(document: Document, keys: ProfileKeys, devices: Mapping[str, De
     stacks = {}
     owners: dict[int, str] = {}
     for name, stack in keys.stacks.items():
-        with _located(document, "stacks", name):
+        with document.locating("stacks", name):
             if (other := owners.setdefault(stack.id, name)) != name:
                 raise SettingError(f"stack {other} already has id {stack.id}; give each stack its own", "id")
             stacks[name] = wire_stack(name, stack, keys.method, devices)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from drivers.codec import NumberType, Order, encode_code, integer_limits, size_of
-from drivers.files.errors import SettingError, match_name, suggest
+from drivers.files.errors import SettingError, match_name, suggest, within
 from gateway.outputs import OUTPUTS, REGISTER_COUNT
 from gateway.profile.slave_keys import MappedRegister, SlaveKeys
 from gateway.profile.wiring import Stack
@@ -40,7 +40,7 @@ def resolve_site_maps(slave: SlaveKeys, stacks: Mapping[str, Stack]) -> list[Sit
         only_stack = next(iter(stacks)) if len(stacks) == 1 else None
         default_stack = site_map.stack or stack_by_id.get(site_map.id, only_stack)
         for index, keys in enumerate(site_map.registers):
-            try:
+            with within("maps", map_index, "registers", index):
                 register = _resolve(keys, site_map.id, keys.stack or default_stack, slave, stacks)
                 if register.unit in stack_by_id and register.address < REGISTER_COUNT:
                     raise SettingError(
@@ -50,8 +50,6 @@ def resolve_site_maps(slave: SlaveKeys, stacks: Mapping[str, Stack]) -> list[Sit
                 for address in range(register.address, register.end):
                     if (other := owners.setdefault((register.unit, address), register)) is not register:
                         raise SettingError(f"overlaps {other.name}, a {other.type} at {other.address}; move one")
-            except SettingError as error:
-                raise SettingError(str(error), "maps", map_index, "registers", index, *error.path) from None
             registers.append(register)
     return registers
 

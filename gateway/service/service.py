@@ -8,16 +8,16 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Self
 
 from drivers.bus.link import Clock
-from drivers.files.errors import UserError
 from drivers.status import Reason
 from gateway.archive.recorder import Recorder
 from gateway.live.engine import Engine
 from gateway.live.journal import AlarmKind, Journal
-from gateway.live.state_file import load_analyses, save_analyses
+from gateway.live.state_file import load_state, save_state
 from gateway.profile import advice
 from gateway.profile.loading import Profile
 from gateway.service.notify import notify
 from gateway.slave.server import Slave
+from gateway.tasks import start_task
 
 if TYPE_CHECKING:
     from gateway.web.server import WebServer
@@ -37,24 +37,24 @@ class Service:
         self.engine = Engine(self.journal, clock)
         self.engine.on_heartbeat = self._on_heartbeat
         self.slave = Slave(profile, self.engine.current, clock)
-        self.tasks: dict[str, asyncio.Task[None]] = {}
+        self._tasks: list[asyncio.Task[None]] = []
         self._recorder = Recorder(self.engine.current, self.journal)
         self._web: WebServer | None = None
         self._reloading = asyncio.Lock()
         self._saving = asyncio.Lock()
+        self._has_saved = False
 
     async def __aenter__(self) -> Self:
         try:
-            held = await asyncio.to_thread(load_analyses, self.profile.state_path, self.clock())
-            await self.engine.configure(self.profile, held)
+            memory = await asyncio.to_thread(load_state, self.profile.state_path, self.clock())
+            await self.engine.configure(self.profile, memory)
             await self._listen(self.profile)
         except BaseException:
             await self._close()
             raise
         await self._recorder.configure(self.profile)
-        for name, job in (("engine", self.engine.run), ("state", self._keep_state), ("sweep", self._sweep)):
-            self.tasks[name] = asyncio.create_task(job(), name=name)
-            self.tasks[name].add_done_callback(_log_failure)
+        jobs = {"engine": self.engine.run(), "state": self._keep_state(), "sweep": self._sweep()}
+        self._tasks = [start_task(job, name) for name, job in jobs.items()]
         self._announce()
         notify("READY=1")
         return self
@@ -71,20 +71,20 @@ class Service:
             try:
                 profile = await asyncio.to_thread(load)
                 await self._listen(profile)
-            except UserError as error:
-                await self._listen(self.profile)
+            except Exception as error:  # not even a bug in reading the new profile may cost the running one
                 reason = Reason("not reloaded, the old one stays in force: {error}", error=str(error))
                 self.journal.report("profile", reason, logging.ERROR)
+                await self._listen(self.profile, patiently=True)
                 return
-            await self.engine.configure(profile, self.engine.good_analyses)
+            await self.engine.configure(profile, self.engine.memory)
             self.slave.serve(profile)
             self.profile = profile
             await self._recorder.configure(profile)
             self.journal.report("profile", Reason("reloaded"), logging.INFO)
             self._announce()
 
-    async def _listen(self, profile: Profile) -> None:
-        await self.slave.listen(profile.listeners)
+    async def _listen(self, profile: Profile, patiently: bool = False) -> None:
+        await self.slave.listen(profile.listeners, patiently)
         if self._web and self._web.keys != profile.keys.web:
             await self._web.close()
             self._web = None
@@ -94,7 +94,7 @@ class Service:
             self._web = await WebServer.start(self, profile.keys.web)
 
     async def _close(self) -> None:
-        for task in self.tasks.values():
+        for task in self._tasks:
             task.cancel()
         await self.slave.close()
         await self.engine.close()
@@ -128,30 +128,27 @@ class Service:
             self.slave.clients.sweep()
 
     async def _keep_state(self) -> None:
-        saved: object = {}
+        saved: object = None
         saved_at = -math.inf
         while True:
             await asyncio.sleep(_STATE_CHECK_PERIOD)
-            content = {key: (good.percent, good.stamp) for key, good in self.engine.good_analyses.items()}
+            analyses, unsettled = self.engine.memory
+            content = {key: (good.percent, good.stamp) for key, good in analyses.items()}, unsettled
             if content != saved or self.clock() - saved_at > _STATE_REFRESH_PERIOD:
                 saved, saved_at = content, self.clock()
                 await asyncio.shield(self._save_state())
 
     async def _save_state(self) -> None:
-        if not (analyses := self.engine.good_analyses):
+        path, memory, problem = self.profile.state_path, self.engine.memory, None
+        if not any(memory) and not self._has_saved:
             return
-        path, problem = self.profile.state_path, None
+        self._has_saved = True
         try:
             async with self._saving:
-                await asyncio.to_thread(save_analyses, path, analyses)
+                await asyncio.to_thread(save_state, path, memory)
         except OSError as error:
             problem = Reason(
                 "cannot write {path} ({error}), so a restart would lose the held analyses",
                 path=str(path), error=error.strerror,
             )  # fmt: skip
         self.journal.set_alarm(AlarmKind.STATE_FILE, "state", problem)
-
-
-def _log_failure(task: asyncio.Task[None]) -> None:
-    if not task.cancelled():
-        log.critical("the %s task has stopped", task.get_name(), exc_info=task.exception())

@@ -9,6 +9,7 @@ from drivers.bus.link import Link, open_link
 from drivers.bus.request import LinkDownError
 from drivers.bus.settings import Endpoint
 from gateway.slave.requests import take_rtu_request
+from gateway.tasks import start_task
 
 log = logging.getLogger(__name__)
 _REOPEN_PAUSE = 1.0
@@ -18,22 +19,28 @@ _REOPEN_AFTER_SILENCE = 300.0
 
 class RtuListener:
     def __init__(
-        self, endpoint: Endpoint, link: Link, units: Callable[[], frozenset[int]], respond: Callable[[Frame], bytes]
+        self,
+        endpoint: Endpoint,
+        link: Link | None,
+        units: Callable[[], frozenset[int]],
+        respond: Callable[[Frame], bytes],
     ) -> None:
         self._endpoint = endpoint
         self._link = link
         self._units = units
         self._respond = respond
-        self._task = asyncio.create_task(self._run(), name=f"slave {endpoint.place}")
+        self._task = start_task(self._run(), f"slave {endpoint.place}")
 
     def close(self) -> None:
         self._task.cancel()
-        self._link.close()
+        if self._link:
+            self._link.close()
 
     async def _run(self) -> None:
         while True:
-            await self._serve(self._link)
-            self._link.close()
+            if self._link:
+                await self._serve(self._link)
+                self._link.close()
             self._link = await self._reopen()
 
     async def _serve(self, link: Link) -> None:

@@ -25,35 +25,28 @@ class Slave:
         self._current = current
         self._listeners: dict[Listener, asyncio.Server | RtuListener] = {}
 
-    async def listen(self, listeners: tuple[Listener, ...]) -> None:
-        """Open and close listeners to match. If one cannot be opened, the earlier ones are restored."""
-        earlier = tuple(self._listeners)
-        try:
-            await self._match(listeners)
-        except UserError:
-            await self._match(earlier)
-            raise
+    async def listen(self, listeners: tuple[Listener, ...], patiently: bool = False) -> None:
+        """Open and close listeners to match. Patiently, a serial port that is missing is waited for."""
+        for listener in self._listeners.keys() - set(listeners):
+            self._listeners.pop(listener).close()
+        for listener in listeners:
+            if listener not in self._listeners:
+                self._listeners[listener] = await self._open(listener, patiently)
 
     def serve(self, profile: Profile) -> None:
         self.images = Images(profile, self._current)
         self.clients.keys = profile.keys.slave
 
     async def close(self) -> None:
-        await self._match(())
+        await self.listen(())
         for connection in list(self.clients.connections):
             connection.close()
 
-    async def _match(self, listeners: tuple[Listener, ...]) -> None:
-        for listener in self._listeners.keys() - set(listeners):
-            self._listeners.pop(listener).close()
-        for listener in listeners:
-            if listener not in self._listeners:
-                self._listeners[listener] = await self._open(listener)
-
-    async def _open(self, listener: Listener) -> asyncio.Server | RtuListener:
+    async def _open(self, listener: Listener, patiently: bool) -> asyncio.Server | RtuListener:
         try:
             if listener.is_serial:
-                return RtuListener(listener, await open_link(listener, 1), lambda: self.images.units, self._respond)
+                link = None if patiently else await open_link(listener, 1)
+                return RtuListener(listener, link, lambda: self.images.units, self._respond)
             loop = asyncio.get_running_loop()
             return await loop.create_server(lambda: Connection(self.clients), listener.host, int(listener.port))
         except LinkDownError as error:

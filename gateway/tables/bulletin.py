@@ -14,11 +14,13 @@ from gateway.calc.quantity import Array
 from gateway.tables.names import component_named, looks_chemical, split_unit, squash
 from gateway.tables.numbers import BadNumberError, NumberReader, looks_numeric
 from gateway.tables.rows import Row, Source
-from gateway.tables.table import SUMMARY_WORDS, Block, Table, complete_analyses, header_index
+from gateway.tables.table import Block, Table, complete_analyses, header_index, is_summary
 
 _DENSITY = re.compile(r"(gas)?(density|densita|massavolumica)(assoluta)?(kg.*)?")
 _VOLUME = re.compile(r"(gas)?(volumes?|volumi|consumo|consumption)(gas)?(in)?(k?[sn]?m[3c])?|k?[sn]m[3c]")
 _BY_MASS = re.compile(r"peso|massa|mass|weight|wt|\bw/w\b|\bm/m\b", re.IGNORECASE)
+_NOT_A_RESULT = re.compile(r"incertezz|uncertaint|\blimit|\b(min|max|lod|loq)\b", re.IGNORECASE)
+_UNIT = re.compile(r"%|pp[mb]|g/|m[3c³]", re.IGNORECASE)
 _FUEL_PREFIX = re.compile(r"^\s*(syn)?gas\.", re.IGNORECASE)
 
 
@@ -64,7 +66,7 @@ class Bulletin:
         self._columns: dict[str, int] = {}
         self._others: list[int] = []
         for index, heading in enumerate(self.table.header):
-            if squash(heading) in self._ignored or (meaning := _meaning(heading)) is None:
+            if self._is_ignored(heading) or (meaning := _meaning(heading)) is None:
                 self._others.append(index)
             elif meaning in self._columns:
                 first = self.table.header[self._columns[meaning]]
@@ -76,6 +78,9 @@ class Bulletin:
         self.has_volume = "volume" in self._columns
         # Of 'density' and 'volume', those that are given at 0 °C.
         self.at_normal = {name for name in ("density", "volume") if re.search(r"nm[3c]", self._unit_text(name))}
+
+    def _is_ignored(self, heading: str) -> bool:
+        return bool(self._ignored & {squash(heading), squash(split_unit(heading)[0])})
 
     def _error(self, column: int, cause: str) -> FileError:
         return self.table.error(cause, self._heading_lines[column] if self._heading_lines else None)
@@ -90,9 +95,14 @@ class Bulletin:
             if unit and not re.fullmatch(r"k?(st?d?|n)?m[3c](15c?)?", squash(unit)):
                 raise self._error(index, f"the volume is in '{unit}'; give it in Sm3, Nm3, kSm3 or kNm3")
             return 1000 if re.search(r"k[sn]?m[3c]", self._unit_text(meaning)) else 1
-        if meaning in COMPONENTS and (_BY_MASS.search(unit) or "g/" in unit):
-            raise self._error(index, f"'{self.table.header[index]}' is by mass; the analysis must be in mol %")
-        converter = conversion(unit, "%") if meaning in COMPONENTS else None
+        if meaning not in COMPONENTS:
+            return 1
+        if _BY_MASS.search(unit) or re.search(r"g/|ppb", unit, re.IGNORECASE):
+            name = split_unit(self.table.header[index])[0]
+            raise self._error(
+                index, f'{name} is in {unit}; give it in mol % or ppm, or for a trace use --ignore "{name}"'
+            )
+        converter = conversion("ppm" if "ppm" in unit.lower() else unit, "%")
         return converter.factor if converter else 1
 
     def __iter__(self) -> Iterator[Analyses]:
@@ -114,7 +124,7 @@ class Bulletin:
         """A column is a component if it is named like a substance, or if it is just what the total lacks."""
         for index in self._others:
             heading, cells = self.table.header[index], [_below_detection(row[index]) for row in block.cells]
-            if squash(heading) in self._ignored or not all(looks_numeric(cell) or not cell.strip() for cell in cells):
+            if self._is_ignored(heading) or not all(looks_numeric(cell) or not cell.strip() for cell in cells):
                 continue
             try:
                 values = np.nan_to_num(NumberReader("," if "," in "".join(cells) else ".", None).read(cells))
@@ -145,7 +155,7 @@ class Bulletin:
             for index, (line, cells) in enumerate(rows)
             if (index >= named[0] or _meaning(cells[first_name]) or looks_chemical(cells[first_name]))
             and (index in named or any(looks_numeric(cells[column]) for column in columns))
-            and squash(cells[first_name]) not in SUMMARY_WORDS
+            and not is_summary(cells[first_name])
         ]
         headings = [_row_heading(cells[first_name : columns[0]], cells[columns[-1] + 1 :]) for _, cells in entries]
         self._heading_lines = [entries[0][0], *(line for line, _ in entries)]
@@ -163,7 +173,7 @@ class Bulletin:
         for column in range(first_name + 1, len(above)):
             if 2 * sum(looks_numeric(cells[column]) for _, cells in components) < len(components):
                 continue
-            if _BY_MASS.search(above[column]) or squash(above[column]) in self._ignored:
+            if _BY_MASS.search(title := above[column]) or _NOT_A_RESULT.search(title) or self._is_ignored(title):
                 self._note(f"{source.file}: the column '{above[column]}' is not taken as an analysis in mol %")
             elif source.separator == "," and any(above) and not above[column].strip() and columns:
                 cause = "has more cells than headings; is a decimal comma splitting the values?"
@@ -178,11 +188,13 @@ class Bulletin:
 def _row_heading(before: list[str], after: list[str]) -> str:
     """From the text cells of a row: its name, and its unit if it has one. A formula stands in for an unknown name."""
     texts = [cell.strip() for cell in before if cell.strip()] or ["?"]
-    if _meaning(texts[0]) in ("density", "volume") or (_meaning(texts[0]) and "ppm" in map(squash, texts + after)):
-        units = [cell for cell in (*texts[1:], *after) if re.search(r"m[3c³]|ppm", cell, re.IGNORECASE)]
-        return f"{texts[0]} [{units[0]}]" if units and not split_unit(texts[0])[1] else texts[0]
     known = [text for text in texts if is_component(text)]
-    return min(known, key=lambda text: (_meaning(text) or "").startswith("n_")) if known else texts[0]
+    is_amount = _meaning(texts[0]) in ("density", "volume")
+    name = min(known, key=lambda text: (_meaning(text) or "").startswith("n_")) if known and not is_amount else texts[0]
+    units = [cell.strip(" ()[]") for cell in (*texts[1:], *after) if _UNIT.search(cell) and not is_component(cell)]
+    if not units or not _meaning(name) or _UNIT.search(split_unit(name)[1] or ""):
+        return name
+    return f"{split_unit(name)[0]} [{units[0]}]"
 
 
 def _check_numbers(

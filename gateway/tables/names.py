@@ -4,6 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
+from drivers.units import find_unit
 from gateway.calc.components import COMPONENTS
 
 _ALKANES = {
@@ -68,7 +69,8 @@ def split_unit(heading: str) -> tuple[str, str | None]:
     """'gas_flow [kg/h]' is the name and the unit."""
     if match := re.fullmatch(r"\s*([^()\[\]]*?)\s*[(\[](.*)[)\]]\s*", heading, re.DOTALL):
         return match[1], match[2].strip() or None
-    return heading.strip(), None
+    name, _, last = heading.strip().rpartition(" ")
+    return (name.strip(), last) if name and len(last) > 1 and find_unit(last) else (heading.strip(), None)
 
 
 @lru_cache(maxsize=1024)

@@ -11,6 +11,7 @@ from gateway.tables.rows import CellNumber
 
 _MISSING = {
     "", "-", "--", "\u2013", "\u2014", "nan", "na", "n/a", "#n/a", "#n/d", "n/d", "nd", "n.d.", "n.a.", "null", "none",
+    "bad", "bad input", "no data", "i/o timeout",
 }  # fmt: skip
 _TIDY = str.maketrans("\u2212\u2013", "--", "\u00a0\u202f\u2009\u200b\ufeff\x1a'\u2019%")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}

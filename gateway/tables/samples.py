@@ -74,6 +74,7 @@ class InputTable:
                 raise self.table.error(f"two columns are {name}; remove one")
             else:
                 self._columns[name] = _Column(index, self._conversion(name, heading, self.table.units[index]))
+        self._refuse_bare_components(wanted)
         self.given = {name.partition(".")[0] for name in self._columns if not name.endswith("_status")}
         if not self.given:
             raise self.table.error(f"has none of the columns {', '.join(wanted)}")
@@ -85,6 +86,13 @@ class InputTable:
             raise self.table.error(
                 f"'{heading}' is not a component that can be counted; {suggest(parts[3], COMPONENTS)}"
             )
+
+    def _refuse_bare_components(self, wanted: Sequence[str]) -> None:
+        """Passed through, they would be missing from the analysis. The exempt ones are also measured in the stack."""
+        for heading in (self.table.header[index] for index in self.others):
+            name = component_named(heading)
+            if name and name not in ("o2", "co", "h2o") and "gas" in wanted and f"gas.{name}" not in self._columns:
+                raise self.table.error(f"if '{heading}' is part of the gas, head it gas.{name}; if not, rename it")
 
     def _conversion(self, name: str, heading: str, unit: str | None) -> Conversion:
         if name in INPUTS:

@@ -1,5 +1,6 @@
 """The rows under a header, in blocks, with some columns as numbers. `calc`, `carbon` and `--play` all read this way."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -10,12 +11,14 @@ import numpy as np
 from drivers.files.errors import FileError
 from drivers.units import find_unit
 from gateway.calc.quantity import Array
-from gateway.tables.names import split_unit, squash
+from gateway.tables.names import split_unit
 from gateway.tables.numbers import BadNumberError, NumberReader, looks_numeric
 from gateway.tables.rows import Row, Source
 
 _BLOCK_ROWS = 4096
-SUMMARY_WORDS = {"total", "totals", "totale", "totali", "sum", "somma", "mean", "average", "media", "weightedmean"}
+_SUMMARY = re.compile(
+    r"\s*((sub|grand )?tot(al[eis]?)?|sum|somma|(weighted ?)?(mean|average)|media|progressivo)\b", re.IGNORECASE
+)
 # An analysis with an empty cell is whole all the same if the rest totals 100 to within this.
 _COMPLETE_WITHIN = 0.1
 
@@ -26,6 +29,10 @@ class Block:
     cells: Sequence[list[str]]
     # A column per numeric column that was asked for; NaN for an empty cell.
     numbers: Array
+
+
+def is_summary(label: str) -> bool:
+    return bool(_SUMMARY.match(label))
 
 
 def header_index(source: Source, is_known: Callable[[str], bool]) -> int | None:
@@ -55,7 +62,7 @@ class Table:
             self.header.pop()
         self.units = [split_unit(heading)[1] for heading in self.header]
         if body and _is_row_of_units(body[0][1]):
-            stated = [cell.strip(" ()[]") or None for cell in body.pop(0)[1]] + [None] * len(self.header)
+            stated = [cell.strip(" ()[]-") or None for cell in body.pop(0)[1]] + [None] * len(self.header)
             self.units = [own or below for own, below in zip(self.units, stated, strict=False)]
         self._rows = chain(body, source.rest)
         one_column = len(self.header) == 1 and source.separator
@@ -93,7 +100,7 @@ class Table:
             remark = (
                 cells[0].startswith("#") and cells[0].lower() not in ("#n/a", "#n/d") and (missing > 0 or lone_text)
             )
-            summary = label < len(cells) and squash(cells[label]) in SUMMARY_WORDS
+            summary = label < len(cells) and is_summary(cells[label])
             if remark or summary or (lone_text and (missing > 0 or " " in cells[0].strip())):
                 self._note(f"{self.file}, line {line}: skipped as a remark or a total: {' '.join(cells).strip()[:60]}")
                 return False
@@ -103,4 +110,6 @@ class Table:
 
 
 def _is_row_of_units(cells: list[str]) -> bool:
-    return any(find_unit(cell.strip(" ()[]")) for cell in cells[1:] or cells) and not any(map(looks_numeric, cells))
+    texts = [cell.strip(" ()[]") for cell in cells]
+    only_dashes = len(texts) > 1 and not "".join(texts).strip("-")
+    return only_dashes or (any(map(find_unit, texts[1:] or texts)) and not any(map(looks_numeric, cells)))

@@ -7,16 +7,7 @@ from typing import Any
 from gateway.archive.period import Period
 from gateway.archive.reader import open_stack
 
-CHARTED = (
-    "flow_dry_ref",
-    "flow_dry",
-    "flow_fuel_dry",
-    "h2o",
-    "co2_dry",
-    "co2_mass_flow",
-    "thermal_power",
-    "nox_ref",
-)
+CHARTED = ("flow_dry_ref", "flow_dry", "flow_fuel_dry", "h2o", "co2_mass_flow", "thermal_power", "nox_ref")
 _POINTS = 150
 
 

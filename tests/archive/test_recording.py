@@ -74,9 +74,7 @@ def test_each_sample_replays_under_the_profile_of_its_time(site):
     plant.wait_valid()
     wait_samples(plant, 3)
     plant.keys["method"] = "ecr"
-    plant.rewrite()
-    plant.process.send_signal(signal.SIGHUP)
-    until(lambda: "reloaded" in plant.log())
+    plant.reload()
     wait_samples(plant, 4)
     assert_replays(plant)
     assert query(plant, "SELECT count(*) FROM profiles") == [(2,)]
@@ -164,6 +162,14 @@ def test_a_file_that_is_no_sound_archive_is_left_alone(site, content):
     for part in path.parent.glob("site.sqlite*"):
         part.rename(part.with_name(f"old-{part.name}"))
     until(lambda: plant.sme.alarms() == 0 and times(plant))
+
+
+def test_an_unforeseen_error_raises_the_alarm_too(site):
+    plant = site(archiving())
+    wait_samples(plant, 3)
+    with closing(sqlite3.connect(plant.profile.archive_path, timeout=30)) as other, other:
+        other.execute("UPDATE hours SET totals = 'text'")
+    assert_alarm_and_service(plant, "is left as it is")
 
 
 def test_a_clock_stepped_backwards_overwrites_nothing(site, tmp_path):

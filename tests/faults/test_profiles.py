@@ -84,6 +84,10 @@ def test_30_text_stays_text_and_numbers_numbers(site, load):
         ("poll: 0.1", "poll: fast", 8, "'fast' should be a valid number"),
         ("    bus: line", "   bus: line", 7, "check the indentation"),
         ("{ch4: 100}", "{ch4: 10}", 16, "the analysis totals 10 %"),
+        ("stacks:", "  o2: {driver: o2_zirconia, bus: line, points: {failure: {address: 9}}}\nstacks:", 12, "'bit'"),
+        ("stacks:", "  gc: {driver: daniel2251, bus: line, points: {percent_1: {unit: ppm}}}\nstacks:", 12, "mol %"),
+        ("    driver:", "\tdriver:", 7, "line 6 is indented with a tab"),
+        ("slave:", "archive: {path: a, every: 7}\nslave:", 21, "must go into an hour evenly"),
         ("address: 12", "register: 12", 10, "holding registers at 40001"),
     ],
 )  # fmt: skip

@@ -190,3 +190,21 @@ def test_a_reply_is_from_one_instant(site):
             flows.add(values["flow_dry"])
             ratios.add(round(values["flow_dry_ref"] / values["flow_dpr416_wet"], 3))
     assert len(flows) > 10 and len(ratios) == 1
+
+
+def test_a_failed_reload_while_the_smes_adapter_is_unplugged(site, tmp_path):
+    with ExitStack() as stack:
+        ours, theirs = os.openpty()
+        stack.callback(os.close, ours)
+        stack.callback(os.close, theirs)
+        tty.setraw(theirs)
+        (link := tmp_path / "sme.pty").symlink_to(os.ttyname(theirs))
+        plant = serving(site, listen=[{"type": "tcp"}, {"type": "rtu", "port": "sme.pty"}])
+        link.rename(tmp_path / "unplugged")
+        plant.keys["slave"]["listen"][1]["port"] = "mistyped"
+        plant.reload()
+        until(lambda: "sme.pty does not exist" in plant.log())
+        (tmp_path / "unplugged").rename(link)
+        until(lambda: "is open again" in plant.log())
+        os.write(ours, with_crc(b"\1" + GAS_FLOW))
+        assert heard(ours, 9) == with_crc(b"\1" + FOURTEEN)

@@ -27,7 +27,7 @@ def assert_no_wrong_analysis(plant):
 
 
 def twin_blocks(kind):
-    """Two blocks of four registers, whose values are plausible in each other's place."""
+    """Two blocks of four registers. The first value of each is plausible in the other's place."""
     plant = plants.turbine(kind, timeout=0.1, backoff=0.05)
     plant["devices"]["dcs"]["points"] = {
         "gas_flow": plants.float_at(0),
@@ -39,6 +39,11 @@ def twin_blocks(kind):
         plant["devices"][other]["bus"] = "other"
     plant["buses"]["other"] = plants.bus()
     return plant
+
+
+def assert_blocks_were_never_swapped(plant):
+    """A swap may be too brief for a read to meet, but a pressure taken for a humidity leaves a line in the log."""
+    assert plant.stop_gateway() == 0 and "invalid" not in plant.log()
 
 
 def strike(plant, kind, address, **options):
@@ -69,6 +74,7 @@ def test_01_a_late_reply_never_goes_to_another_block(site, kind, resync):
             assert_no_wrong_input(plant)
     plant.wait_valid()
     assert plant.device("dcs")["errors"] > 0
+    assert_blocks_were_never_swapped(plant)
 
 
 @pytest.mark.parametrize(
@@ -100,6 +106,7 @@ def test_03_an_old_reply_on_a_new_connection(site, kind):
             assert_no_wrong_input(plant)
     assert plant.rig.wires["line"].port.connections >= 9
     plant.wait_valid()
+    assert_blocks_were_never_swapped(plant)
 
 
 def test_04_a_mute_instrument_is_no_data_and_later_a_fault(site):
@@ -237,7 +244,38 @@ def test_08_calibration_gas_and_alarmed_analyses_replace_nothing(site, driver, f
     assert_no_wrong_analysis(plant)
     assert reason in plant.reason("flow_dry") and "using the analysis of" in plant.reason("flow_dry")
     running.end()
+    plant.wait_polls("gc", 3)
+    plant.set(gas=plants.GAS | {"ch4": 92.01})
     plant.wait_valid()
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_08_a_reload_or_a_restart_forgets_no_calibration(site, restart):
+    keys = plants.turbine("rtu")
+    keys["devices"]["o2"]["flush"] = 200
+    plant = site(keys)
+    plant.wait_valid()
+    calibrations = [plant.inject("calibration", name) for name in ("o2", "gc")]
+    plant.wait_status("flow_dry", CALIBRATION)
+    plant.wait_polls("gc", 3)
+
+    def drop_the_flags_and_keep_the_results():
+        plant.rig.faults.inject("freeze", "gc")
+        plant.rig.emulators["gc"].values(set())["calibration"] = False
+        for calibration in calibrations:
+            calibration.end()
+
+    plant.in_rig(drop_the_flags_and_keep_the_results)
+    plant.wait_polls("gc", 3)
+    plant.keys["buses"]["line"]["timeout"] = 0.4
+    plant.reload()
+    if restart:
+        until(lambda: plant.profile.state_path.exists() and '"o2"' in plant.profile.state_path.read_text())
+        plant.stop_gateway()
+        plant.start_gateway()
+    for _ in plant.during_polls("gc", 6):
+        assert_no_wrong_input(plant)
+        assert_no_wrong_analysis(plant)
 
 
 def test_08_a_frozen_chromatograph_is_noticed(site):
@@ -254,9 +292,8 @@ def test_08_a_freeze_behind_a_running_counter_is_noticed(site):
     keys = fast_chromatograph()
     keys["devices"]["gc"] |= {"cycle": 0.1, "max_age": 1}
     plant = site(keys)
-    plant.wait_valid()
-    until(lambda: plant.set() or plant.sme.status("flow_dry") == ESTIMATED, 10, 0.1)
-    assert "stopped changing" in plant.reason("flow_dry")
+    until(lambda: plant.set() or "stopped changing" in (plant.reason("flow_dry") or ""), pause=0.1)
+    assert plant.sme.status("flow_dry") == ESTIMATED
 
 
 def test_08_an_analyser_in_calibration_and_flushing_after_it(site):

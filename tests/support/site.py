@@ -127,6 +127,12 @@ class Site:
         """The gateway gets `keys` as they are now. The emulators keep the profile that they started with."""
         plants.write(self.keys, self.path)
 
+    def reload(self):
+        reloads = self.log().count("reloaded")
+        self.rewrite()
+        self.process.send_signal(signal.SIGHUP)
+        until(lambda: self.log().count("reloaded") > reloads)
+
     def log(self):
         path = self.folder / "gateway.log"
         return path.read_text("utf-8") if path.exists() else ""

@@ -61,7 +61,7 @@
 "{name} is past its measuring range of {low:g} to {high:g}":
   "{name} è fuori dal campo di misura da {low:g} a {high:g}"
 "its latest analysis came with an alarm": "l'ultima analisi è arrivata con un allarme"
-"its latest analysis was of calibration gas": "l'ultima analisi era del gas di taratura"
+"its latest analysis may be of calibration gas": "l'ultima analisi potrebbe essere del gas di taratura"
 "its latest analysis was of stream {stream:g}": "l'ultima analisi era della linea {stream:g}"
 "its analyses have stopped changing": "le analisi non cambiano più"
 "it answers, but has no new analysis for {seconds:.0f} s": "risponde, ma non ha nuove analisi da {seconds:.0f} s"
