@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import ClassVar
 
 from drivers.bus.request import Dialogue
-from drivers.device import Device, DeviceSpec, first_bad
+from drivers.device import Device, first_bad
 from drivers.files.errors import SettingError, suggest
 from drivers.point import Point
+from drivers.spec import DeviceSpec
 from drivers.status import Reading, Reason, Status
 
 # Each is a point that a map may have; any value but 0 raises it. The worst comes first.

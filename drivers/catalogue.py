@@ -10,7 +10,7 @@ from drivers.bus.settings import BusSettings, RegisterCount, Retries, UnitId
 from drivers.chromatograph import Chromatograph
 from drivers.codec import Order
 from drivers.daniel2251 import Daniel2251
-from drivers.device import Device, DeviceSpec
+from drivers.device import Device
 from drivers.files.errors import SettingError, match_name, suggest, within
 from drivers.files.model import READS_NUMBERS, Integer, Pause, Seconds, Settings
 from drivers.flowsic100 import Flowsic100
@@ -20,6 +20,7 @@ from drivers.o2_paramagnetic import O2Paramagnetic
 from drivers.o2_zirconia import O2Zirconia
 from drivers.point import BIT_TABLES, Point, Provenance
 from drivers.register_map import SHIPPED_MAPS, Addressing, PointSettings, RegisterMap, load_map
+from drivers.spec import DeviceSpec
 from drivers.vista2 import Vista2
 from drivers.weather import Weather
 

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from drivers.bus.request import WRITE_COIL, WRITE_REGISTER, Dialogue, RefusedError, Request
-from drivers.device import Analysis, Device, DeviceSpec, first_bad, raw_bytes
+from drivers.device import Analysis, Device, first_bad, raw_bytes
 from drivers.files.errors import SettingError
 from drivers.point import Point
+from drivers.spec import DeviceSpec
 from drivers.status import Reading, Reason, Status
 
 # A change in any of these marks a new analysis. With none in the map, a change in the components does.

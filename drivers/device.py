@@ -1,58 +1,18 @@
-"""What all drivers share: a device's resolved settings, its readings, its health and how it reads points."""
+"""What all drivers share: a device's readings, its analysis and its health."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
-from drivers.bus.request import Dialogue, RefusedError, Request
-from drivers.planning import Block, plan_reads
-from drivers.point import UNCONFIRMED, Point, Provenance
-from drivers.register_map import Acknowledgement
+from drivers.bus.request import Dialogue, Request
+from drivers.point import Point
+from drivers.point_group import PointGroup
+from drivers.spec import DeviceSpec
 from drivers.status import Reading, Reason, Status
 
 # A float in the wrong byte order has a random exponent. No measurement is this small or this large.
 _MEASURABLE = (1e-6, 1e9)
 _POLLS_TO_REGAIN_TRUST = 3
-
-
-@dataclass(frozen=True)
-class DeviceSpec:
-    """A device with its map and every default filled in. The keys are explained in `DeviceSettings`."""
-
-    name: str
-    driver: str
-    bus: str
-    unit: int
-    points: Mapping[str, Point]
-    poll: float
-    max_age: float
-    timeout: float
-    gap: float
-    retries: int
-    backoff: float
-    max_registers: int
-    bridge: int
-    resync: str
-    cycle: float
-    flush: float
-    stream: int
-    enron: bool
-    source: str
-    acknowledge: Acknowledgement | None
-    # The points of a generic device that make up an analysis.
-    components: tuple[str, ...] = ()
-
-    @property
-    def provenance(self) -> Provenance:
-        """That of the least certain point."""
-        found = {point.provenance for point in self.points.values()}
-        ranking: tuple[Provenance, ...] = ("placeholder", "recalled", "published")
-        return next((provenance for provenance in ranking if provenance in found), "site")
-
-    @property
-    def confirmed(self) -> bool:
-        return self.provenance not in UNCONFIRMED
 
 
 @dataclass
@@ -84,42 +44,6 @@ class Analysis:
     components: Mapping[str, float]
     stamp: tuple[float, ...]
     asked_at: float
-
-
-class PointGroup:
-    """Points that are fetched together, in as few requests as the device accepts."""
-
-    def __init__(self, spec: DeviceSpec, names: Iterable[str]) -> None:
-        points = [spec.points[name] for name in names if name in spec.points]
-        self._planned = plan_reads(points, spec.max_registers, spec.bridge)
-        self.blocks = list(self._planned)
-
-    def read(self) -> Dialogue[dict[str, Reading]]:
-        readings: dict[str, Reading] = {}
-        index, answered = 0, False
-        while index < len(self.blocks):
-            block = self.blocks[index]
-            try:
-                readings |= yield from _read_block(block)
-                answered = True
-            except RefusedError as error:
-                if error.may_pass:
-                    raise
-                if error.blames_addresses and len(parts := block.split()) > 1:
-                    self.blocks[index : index + 1] = parts
-                    continue
-                refusal = Reading(math.nan, Status.FAULT, error.reason, math.inf)
-                readings |= dict.fromkeys((point.name for point in block.points), refusal)
-            index += 1
-        if not answered:
-            # A device that refuses everything, as while it starts, has taught us nothing about its holes.
-            self.blocks = list(self._planned)
-        return readings
-
-
-def _read_block(block: Block) -> Dialogue[dict[str, Reading]]:
-    reply = yield block.request
-    return {point.name: point.read(block.bytes_of(point, reply.data), reply.asked_at) for point in block.points}
 
 
 class Device:

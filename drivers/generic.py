@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 
 from drivers.bus.request import Dialogue, Request
-from drivers.device import Analysis, Device, DeviceSpec, first_bad, raw_bytes
+from drivers.device import Analysis, Device, first_bad, raw_bytes
 from drivers.files.errors import SettingError
 from drivers.point import Point
+from drivers.spec import DeviceSpec
 
 
 class Generic(Device):

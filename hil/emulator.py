@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from drivers.codec import encode, integer_limits, reorder, size_of
-from drivers.device import DeviceSpec
 from drivers.point import BIT_TABLES, READ_FUNCTIONS, Point
+from drivers.spec import DeviceSpec
 from drivers.units import Conversion, conversion
 from hil.faults import Fault, Faults
 from hil.plant import Plant, metered

@@ -12,10 +12,10 @@ from pydantic import Field
 from drivers.analyser import Analyser
 from drivers.catalogue import DRIVERS
 from drivers.chromatograph import Chromatograph
-from drivers.device import DeviceSpec
 from drivers.files.errors import SettingError, match_name, suggest
 from drivers.files.model import Number, Pause, Seconds, Settings, validate
 from drivers.files.yaml_document import read_document
+from drivers.spec import DeviceSpec
 from hil.faults import FAULT_KINDS, Faults
 
 log = logging.getLogger(__name__)

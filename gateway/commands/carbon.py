@@ -7,7 +7,8 @@ import numpy as np
 
 from gateway.carbon import carbon_rows, columns_of, label_headings
 from gateway.commands import console
-from gateway.tables.bulletin import Bulletin, is_component
+from gateway.tables.bulletin import Bulletin
+from gateway.tables.bulletin_words import is_component
 from gateway.tables.rows import open_rows
 from gateway.tables.writing import open_writer
 

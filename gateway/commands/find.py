@@ -8,9 +8,9 @@ from decimal import Decimal
 import click
 
 from drivers.bus.request import BusError, Dialogue, LinkDownError
-from drivers.device import DeviceSpec
 from drivers.files.errors import UserError, suggest
 from drivers.point import Point, Table
+from drivers.spec import DeviceSpec
 from gateway.calc.components import COMPONENTS
 from gateway.commands import console
 from gateway.commissioning.matching import Shown, as_yaml, find_points

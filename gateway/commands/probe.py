@@ -10,9 +10,9 @@ from drivers.bus.conversation import converse
 from drivers.bus.line import Line
 from drivers.bus.request import BusError, Dialogue, LinkDownError, Result
 from drivers.catalogue import create_device
-from drivers.device import DeviceSpec
 from drivers.files.errors import UserError
 from drivers.point import BIT_TABLES, Table
+from drivers.spec import DeviceSpec
 from gateway.commands import console
 from gateway.commands.find import print_map, shown_values, sweep_tables, usual_addresses
 from gateway.commissioning import probe as probing

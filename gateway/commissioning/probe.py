@@ -7,8 +7,10 @@ from itertools import product
 from drivers.bus.request import Dialogue
 from drivers.catalogue import create_device
 from drivers.codec import ORDERS, size_of
-from drivers.device import Device, DeviceSpec, PointGroup, is_measurable
+from drivers.device import Device, is_measurable
 from drivers.point import BIT_TABLES, Point, Table
+from drivers.point_group import PointGroup
+from drivers.spec import DeviceSpec
 from drivers.status import Reading
 from gateway.calc.components import COMPONENTS, component_vector
 from gateway.calc.fuel import is_acceptable

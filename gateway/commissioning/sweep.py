@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from drivers.bus.request import Dialogue, NoReplyError, RefusedError, Request
-from drivers.device import DeviceSpec
 from drivers.point import READ_FUNCTIONS, Table, register_width
+from drivers.spec import DeviceSpec
 
 _LARGEST_READ = 32
 _ILLEGAL_FUNCTION = 1

@@ -9,7 +9,8 @@ from operator import attrgetter
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from drivers.device import Analysis, Device, DeviceSpec
+from drivers.device import Analysis, Device
+from drivers.spec import DeviceSpec
 from drivers.status import Reason, Status
 from gateway.calc.components import component_vector
 from gateway.calc.fallbacks import HOLD_ANALYSIS_SECONDS

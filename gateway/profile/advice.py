@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from drivers.bus.framing import frame_size
 from drivers.bus.settings import BusSettings
 from drivers.catalogue import DRIVERS, create_device
-from drivers.device import DeviceSpec
+from drivers.spec import DeviceSpec
 from gateway.profile.loading import Profile
 
 ECR_NOTICE = (

@@ -12,10 +12,10 @@ from platformdirs import user_data_path
 
 import profiles
 from drivers.bus.settings import BusSettings, Endpoint
-from drivers.device import DeviceSpec
 from drivers.files.errors import FileError, SettingError, UserError, match_name, suggest
 from drivers.files.model import validate
 from drivers.files.yaml_document import Document, read_document
+from drivers.spec import DeviceSpec
 from gateway.calc.components import COMPONENTS
 from gateway.profile.keys import ProfileKeys
 from gateway.profile.site_map import SiteRegister, resolve_site_maps

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from drivers.catalogue import create_device
-from drivers.device import DeviceSpec
 from drivers.files.errors import SettingError, match_name, suggest
 from drivers.files.model import parse_number
+from drivers.spec import DeviceSpec
 from drivers.units import Conversion, conversion, find_unit, units_of
 from gateway.calc.components import COMPONENTS, component_vector
 from gateway.calc.fuel import is_acceptable

@@ -1,0 +1,45 @@
+"""Reading a set of points, and learning where a device has holes."""
+
+import math
+from collections.abc import Iterable
+
+from drivers.bus.request import Dialogue, RefusedError
+from drivers.planning import Block, plan_reads
+from drivers.spec import DeviceSpec
+from drivers.status import Reading, Status
+
+
+class PointGroup:
+    """Points that are fetched together, in as few requests as the device accepts."""
+
+    def __init__(self, spec: DeviceSpec, names: Iterable[str]) -> None:
+        points = [spec.points[name] for name in names if name in spec.points]
+        self._planned = plan_reads(points, spec.max_registers, spec.bridge)
+        self.blocks = list(self._planned)
+
+    def read(self) -> Dialogue[dict[str, Reading]]:
+        readings: dict[str, Reading] = {}
+        index, answered = 0, False
+        while index < len(self.blocks):
+            block = self.blocks[index]
+            try:
+                readings |= yield from _read_block(block)
+                answered = True
+            except RefusedError as error:
+                if error.may_pass:
+                    raise
+                if error.blames_addresses and len(parts := block.split()) > 1:
+                    self.blocks[index : index + 1] = parts
+                    continue
+                refusal = Reading(math.nan, Status.FAULT, error.reason, math.inf)
+                readings |= dict.fromkeys((point.name for point in block.points), refusal)
+            index += 1
+        if not answered:
+            # A device that refuses everything, as while it starts, has taught us nothing about its holes.
+            self.blocks = list(self._planned)
+        return readings
+
+
+def _read_block(block: Block) -> Dialogue[dict[str, Reading]]:
+    reply = yield block.request
+    return {point.name: point.read(block.bytes_of(point, reply.data), reply.asked_at) for point in block.points}
