@@ -10,8 +10,9 @@ install: .venv/.product
 demo: .venv/.product
 	$(BIN)/sme-gateway demo $(ARGS)
 
-# The tests mostly wait for instruments, so more workers than cores pay.
+# The tests start the gateway hundreds of times, hence the bytecode. They also wait a lot, hence four workers.
 test: .venv/.test .venv/.wheels
+	$(BIN)/python -m compileall -q drivers gateway hil
 	$(BIN)/pytest -n 4 $(ARGS)
 
 lint: .venv/.lint

@@ -39,11 +39,13 @@ class Oracle:
     def _ranges(self, first, last):
         ranges, analyses = {}, {}
         for name, max_age in self._max_ages.items():
-            seen = [self._truth(step)[name] for step in range(first - round(max_age / _STEP), last + 1)]
+            steps = range(first - round(max_age / _STEP), last + 1)
             if name in self._stack.analysers:
-                analyses[name] = seen[0], seen[-1]
-                ranges |= {f"{name}.{part}": sorted((seen[0][part], seen[-1][part])) for part in seen[0]}
+                # A gas drifts too slowly to turn round within its max_age.
+                old, new = analyses[name] = self._truth(steps[0])[name], self._truth(steps[-1])[name]
+                ranges |= {f"{name}.{part}": sorted((old[part], new[part])) for part in old}
             else:
+                seen = [self._truth(step)[name] for step in steps]
                 ranges[name] = min(seen), max(seen)
         # Each output rises or falls with each input, so its extremes lie at the corners.
         varied = _VARIED[self._stack.settings.kind]
