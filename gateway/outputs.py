@@ -1,4 +1,4 @@
-"""The one table of what the gateway publishes. It feeds the slave, the archive, the page, the CSV and the docs.
+"""The one table of what the gateway publishes. Every name, unit and address elsewhere comes from here.
 
 A name keeps its address for ever. Each block has 40 places; a new name takes the next free one.
 """

@@ -173,6 +173,14 @@ def test_a_laboratorys_report(carbon):
     assert float(row["molar_mass"]) == pytest.approx(0.989 * 16.04246 + 0.01 * 28.0134 + 0.001 * 4.002602)
 
 
+def test_values_may_stand_to_the_left_of_the_names(carbon):
+    rows = [["Metano", "CH4", 99], ["Azoto", "N2", 0.5], ["Isobutano", "C4H10", 0.5], ["Totale", "", 100]]
+    rows.append(["Densità", "kg/Nm3", 0.7285])
+    (usual,), (mirrored,) = (rows_of(carbon(italian([row[::step] for row in rows])).stdout) for step in (1, -1))
+    assert list(usual.values())[1:] == list(mirrored.values())[1:]
+    assert float(usual["molar_mass_from_density"]) == pytest.approx(0.7285 * 273.15 / 288.15 * 23.645, rel=1e-3)
+
+
 def test_named_subtotals_are_skipped_and_a_look_alike_can_be_counted(carbon):
     content = "m,ch4,n2,volume\na,99,1,5\nb,99,1,7\nTot. gennaio,99,1,12\nc,99,1,12\n"
     assert rows_of(carbon(content, "--format", "csv", "--all-rows").stdout)[-1]["volume"] == "24"

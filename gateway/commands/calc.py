@@ -96,7 +96,7 @@ def calc(
 
 def _wanted(stack: Stack) -> list[str]:
     kind = stack.settings.kind
-    # A fuel that an estimated stack does not list is zero, here as on the slave.
+    # As on the slave, an estimated stack burns only the fuels among its inputs.
     unlisted = set(FUEL_FLOWS[kind]) - stack.keys.inputs.keys()
     return [*ANALYSES[kind], *(name for name in inputs_of(kind) if name not in (*unlisted, *REPUBLISHED_ONLY))]
 

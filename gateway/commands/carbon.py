@@ -36,8 +36,9 @@ def carbon(
     format_name = console.chosen_format(format_name, output, "table")
     with open_rows(file, is_component, sheet) as source:
         bulletin = Bulletin(source, decimal, ignore, console.note)
-        if bulletin.label_headings and not bulletin.by_component:
-            console.note(f"{file}: passed through, not used: {', '.join(bulletin.label_headings)}")
+        # By component, the first label is our own name for the columns' headings.
+        if unused := bulletin.label_headings[bulletin.by_component :]:
+            console.note(f"{file}: passed through, not used: {', '.join(unused)}")
         units, blocks = columns_of(bulletin), carbon_rows(bulletin, total, ideal, all_rows)
         if format_name == "table":
             rows = [(labels, row) for block in blocks for labels, row in zip(block[0], block[1].tolist(), strict=True)]

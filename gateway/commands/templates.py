@@ -16,7 +16,7 @@ UNIT_FILE = Path(__file__).parents[1] / "service" / "sme-gateway.service"
 @click.command()
 @click.argument("plant", type=choice(*profiles.PLANTS))
 def init(plant: str) -> None:
-    """Print a commented profile to edit for a site."""
+    """Print a plant's profile, with its comments, as the start of your own."""
     click.echo(profiles.path_of(plant).read_text("utf-8"), nl=False)
 
 

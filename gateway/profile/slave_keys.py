@@ -33,17 +33,17 @@ class StatusCodes(Settings):
     """The number served for each status. Only 20 is confirmed by the estimation procedure; the rest are recalled."""
 
     valid: Address = 0
-    """Computed from live, healthy inputs."""
+    """Every input is fresh and sound."""
     estimated: Address = 20
-    """Usable, but rests on a held value, a constant or a fixed factor."""
+    """A fallback or a constant went into the value."""
     fault: Address = 10
-    """An instrument that it needs reports a failure, or has stopped answering."""
+    """An instrument has failed or gone quiet."""
     invalid: Address = 15
-    """An input that it needs is implausible, or the value has no meaning now."""
+    """A reading makes no sense, or the unit is off."""
     calibration: Address = 40
-    """An instrument that it needs is in calibration or maintenance."""
+    """An instrument is being calibrated or serviced."""
     no_data: Address = 99
-    """An input that it needs has not been read yet."""
+    """Nothing has been read so far."""
 
     @model_validator(mode="after")
     def _bad_never_looks_good(self) -> "StatusCodes":

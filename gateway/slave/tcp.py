@@ -1,6 +1,6 @@
 """The slave on TCP, with its guards.
 
-pymodbus's server has no connection cap, idle timeout or keepalive, and stays confused after an impossible header.
+pymodbus's server lacks them, and does not recover from a header with a nonsensical length.
 """
 
 import asyncio

@@ -6,7 +6,7 @@ from itertools import chain
 
 from drivers.files.errors import FileError
 from gateway.tables.bulletin_words import BY_MASS, below_detection, is_component, meaning_of
-from gateway.tables.names import looks_chemical, split_unit
+from gateway.tables.names import looks_chemical, split_unit, squash
 from gateway.tables.numbers import BadNumberError, NumberReader, looks_numeric
 from gateway.tables.rows import Row, Source
 from gateway.tables.table import is_summary
@@ -26,16 +26,24 @@ def transpose(
         cells += [""] * (width - len(cells))
     above = rows[named[0] - 1][1] if named[0] else [""] * width
     first_name = min(next(i for i, cell in enumerate(rows[index][1]) if is_component(cell)) for index in named)
-    columns = _value_columns(source, [rows[index] for index in named], above, first_name, is_ignored, note)
+    components = [rows[index] for index in named]
+    # Numbers to the left of the names are usually row numbers, so they count only if there are no others.
+    for side in (range(first_name + 1, width), range(first_name)):
+        if columns := _value_columns(source, components, above, side, is_ignored, note):
+            break
+    else:
+        raise FileError(source.file, components[0][0], "has no column of mol % beside the components' names")
     # Above the components stands the header; below them, what has a number in a column of values belongs.
-    entries = [
-        (line, cells)
-        for index, (line, cells) in enumerate(rows)
-        if (index >= named[0] or meaning_of(cells[first_name]) or looks_chemical(cells[first_name]))
-        and (index in named or any(looks_numeric(cells[column]) for column in columns))
-        and not is_summary(cells[first_name])
-    ]
-    headings = [_row_heading(cells[first_name : columns[0]], cells[columns[-1] + 1 :]) for _, cells in entries]
+    entries, headings = [], []
+    for index, (line, cells) in enumerate(rows):
+        heading = _row_heading(
+            [cell.strip() for cell in cells[first_name:] if cell.strip() and not looks_numeric(cell)]
+        )
+        belongs = index >= named[0] or meaning_of(heading) or looks_chemical(heading)
+        has_value = index in named or any(looks_numeric(cells[column]) for column in columns)
+        if belongs and has_value and not is_summary(heading):
+            entries.append((line, cells))
+            headings.append(heading)
     lines = [entries[0][0], *(line for line, _ in entries)]
     body = [
         (entries[0][0], [above[c].strip() or f"column {c + 1}", *(cells[c] for _, cells in entries)]) for c in columns
@@ -48,12 +56,12 @@ def _value_columns(
     source: Source,
     components: list[Row],
     above: list[str],
-    first_name: int,
+    side: range,
     is_ignored: Callable[[str], bool],
     note: Callable[[str], None],
 ) -> list[int]:
     columns: list[int] = []
-    for column in range(first_name + 1, len(above)):
+    for column in side:
         if 2 * sum(looks_numeric(cells[column]) for _, cells in components) < len(components):
             continue
         if BY_MASS.search(title := above[column]) or _NOT_A_RESULT.search(title) or is_ignored(title):
@@ -63,21 +71,23 @@ def _value_columns(
             raise FileError(source.file, components[0][0], cause)
         else:
             columns.append(column)
-    if not columns:
-        raise FileError(source.file, components[0][0], "has no column of mol % beside the components' names")
     return columns
 
 
-def _row_heading(before: list[str], after: list[str]) -> str:
+def _is_name(text: str) -> bool:
+    """'Sm3' alone would head a column of volumes, but in a row it is a unit."""
+    return bool(meaning_of(text)) and not re.fullmatch(r"k?[sn]m[3c]", squash(text))
+
+
+def _row_heading(texts: list[str]) -> str:
     """From the text cells of a row: its name, and its unit if it has one. A formula stands in for an unknown name."""
-    texts = [cell.strip() for cell in before if cell.strip()] or ["?"]
-    known = [text for text in texts if is_component(text)]
-    is_amount = meaning_of(texts[0]) in ("density", "volume")
-    name = (
-        min(known, key=lambda text: (meaning_of(text) or "").startswith("n_")) if known and not is_amount else texts[0]
-    )
-    units = [cell.strip(" ()[]") for cell in (*texts[1:], *after) if _UNIT.search(cell) and not is_component(cell)]
-    if not units or not meaning_of(name) or _UNIT.search(split_unit(name)[1] or ""):
+    units = [text for text in texts if _UNIT.search(text) and not _is_name(text)]
+    known = list(filter(_is_name, texts))
+    if not known:
+        return texts[0] if texts else "?"
+    # 'C4H10' beside 'Isobutano' is the vaguer of the two.
+    name = min(known, key=lambda text: (meaning_of(text) or "").startswith("n_"))
+    if not units or _UNIT.search(split_unit(name)[1] or ""):
         return name
     return f"{split_unit(name)[0]} [{units[0]}]"
 
