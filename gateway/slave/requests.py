@@ -60,7 +60,8 @@ def take_rtu_request(buffer: bytearray, units: frozenset[int]) -> Frame | None:
     while start + 4 <= len(buffer):
         rest = bytes(buffer[start : start + _LONGEST_RTU_FRAME])
         ours = rest[0] in units
-        sizes = (_request_size(rest), None if ours else rtu_reply_size(rest))
+        # A request of ours with an unknown function ends where the bytes end; it is owed an exception.
+        sizes = (_request_size(rest, len(rest)),) if ours else (_request_size(rest, None), rtu_reply_size(rest))
         size = next((size for size in sizes if size and size <= len(rest) and crc_holds(rest[:size])), None)
         if size is None:
             start += 1
@@ -73,11 +74,10 @@ def take_rtu_request(buffer: bytearray, units: frozenset[int]) -> Frame | None:
     return None
 
 
-def _request_size(data: bytes) -> int | None:
+def _request_size(data: bytes, if_unknown: int | None) -> int | None:
     if data[1] == 0 or data[1] & EXCEPTION_FLAG:
         return None
     try:
-        # A function that nobody knows ends where the bytes end; it is owed an exception.
-        return _REQUESTS.calculateRtuFrameSize(data) or len(data)
+        return _REQUESTS.calculateRtuFrameSize(data) or if_unknown
     except (IndexError, KeyError, struct.error):
         return None
