@@ -73,7 +73,7 @@ def measure(folder):
             one <= 3 and memory <= 90,
         )
         cpu, memory = usage(site, page_open=True)
-        yield f"with the page open in a browser: {cpu:.2f} %, {memory:.0f} MB", cpu <= 3 and memory <= 90
+        yield f"with an open page's requests as well: {cpu:.2f} %, {memory:.0f} MB", cpu <= 3 and memory <= 90
     (folder := folder / "ten").mkdir()
     with Site(copies_of_ferrera(10), folder, state=None) as site:
         start_times(site)
