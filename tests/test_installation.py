@@ -4,12 +4,11 @@ import os
 import shutil
 import subprocess
 import sys
-import urllib.request
 
 import pytest
 
 from tests.support.commands import ROOT
-from tests.support.site import free_port
+from tests.support.site import fetch, free_port
 from tests.support.sme import VALID, Sme
 from tests.support.waiting import until
 
@@ -54,10 +53,8 @@ def assert_the_demo_runs(environment):
             assert any("Read it" in line for line in demo.stderr)
             with Sme(port) as sme:
                 until(lambda: all(sme.status("co2_wet", unit) == VALID for unit in (1, 2, 3)))
-            opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-            for route, content in (("", b"page.js"), ("page.css", b"badge"), ("api/words?lang=it", b"guasto")):
-                with opener.open(f"http://127.0.0.1:{web_port}/{route}") as response:
-                    assert content in response.read()
+            for route, content in (("/", "page.js"), ("/page.css", "badge"), ("/api/words?lang=it", "guasto")):
+                assert content in fetch(web_port, route)
         finally:
             demo.terminate()
     assert demo.returncode == 0

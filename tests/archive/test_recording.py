@@ -178,8 +178,7 @@ def test_a_clock_stepped_backwards_overwrites_nothing(site, tmp_path):
     plant.start_gateway(prelude=plants.clock_offset_by(offset))
     wait_samples(plant, 35)
     first_pass = query(plant, "SELECT * FROM samples")
-    (tmp_path / "next").symlink_to("-3")
-    (tmp_path / "next").replace(offset)
+    plants.set_clock_offset(offset, -3)
     wait_samples(plant, 15)
     plant.stop_gateway()
     assert query(plant, "SELECT * FROM samples")[: len(first_pass)] == first_pass

@@ -197,8 +197,7 @@ def test_28_the_wall_clock_steps_an_hour_either_way(site, tmp_path):
     plant.wait_valid()
     for seconds, step in ((3600, "+3600"), (0, "-3600"), (-3600, "-3600")):
         steps = plant.log().count(f"clock stepped by {step}")
-        (tmp_path / "next").symlink_to(str(seconds))
-        (tmp_path / "next").replace(offset)
+        plants.set_clock_offset(offset, seconds)
         beat = plant.sme.heartbeat()
         for _ in plant.during_polls("dcs", 25):
             assert plant.sme.status("co2_wet") == VALID

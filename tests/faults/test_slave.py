@@ -113,15 +113,31 @@ def test_23_a_client_outside_the_allow_list(site):
 
 
 @pytest.fixture
-def serial_slave(site, tmp_path):
-    """The master's end of a line on which the gateway is a slave."""
-    ours, theirs = os.openpty()
-    tty.setraw(theirs)
-    (tmp_path / "sme.pty").symlink_to(os.ttyname(theirs))
-    serving(site, listen=[{"type": "tcp"}, {"type": "rtu", "port": "sme.pty"}])
-    yield ours
-    os.close(ours)
-    os.close(theirs)
+def terminal():
+    """Opens a raw pseudo-terminal, and gives our end and the other end's name."""
+    with ExitStack() as stack:
+
+        def open_one():
+            ours, theirs = os.openpty()
+            stack.callback(os.close, ours)
+            stack.callback(os.close, theirs)
+            tty.setraw(theirs)
+            return ours, os.ttyname(theirs)
+
+        yield open_one
+
+
+@pytest.fixture
+def serial_site(terminal, site, tmp_path):
+    """A gateway that is a slave on a serial line, and the master's end of that line."""
+    ours, name = terminal()
+    (tmp_path / "sme.pty").symlink_to(name)
+    return serving(site, listen=[{"type": "tcp"}, {"type": "rtu", "port": "sme.pty"}]), ours
+
+
+@pytest.fixture
+def serial_slave(serial_site):
+    return serial_site[1]
 
 
 def heard(line, size):
@@ -151,16 +167,13 @@ def test_24_on_a_shared_line_it_answers_only_its_own_and_the_first_time(serial_s
     assert heard(serial_slave, 5) == with_crc(bytes.fromhex("01 86 01"))
 
 
-def test_mbpoll_reads_the_serial_slave(serial_slave, program):
-    ours, theirs = os.openpty()
-    tty.setraw(theirs)
+def test_mbpoll_reads_the_serial_slave(serial_slave, terminal, program):
+    ours, name = terminal()
     arguments = f"-1 -0 -B -m rtu -b 9600 -P none -o 10 -t 4:float -r {OUTPUTS['gas_flow'].address}".split()
-    with subprocess.Popen([program("mbpoll"), *arguments, os.ttyname(theirs)], stdout=subprocess.PIPE) as mbpoll:
+    with subprocess.Popen([program("mbpoll"), *arguments, name], stdout=subprocess.PIPE) as mbpoll:
         os.write(serial_slave, heard(ours, 8))
         os.write(ours, heard(serial_slave, 9))
         assert mbpoll.communicate()[0].split()[-2:] == [b"[600]:", b"14"]
-    os.close(ours)
-    os.close(theirs)
 
 
 def test_25_the_sme_is_answered_while_an_instrument_keeps_us_waiting(site):
@@ -192,19 +205,13 @@ def test_a_reply_is_from_one_instant(site):
     assert len(flows) > 10 and len(ratios) == 1
 
 
-def test_a_failed_reload_while_the_smes_adapter_is_unplugged(site, tmp_path):
-    with ExitStack() as stack:
-        ours, theirs = os.openpty()
-        stack.callback(os.close, ours)
-        stack.callback(os.close, theirs)
-        tty.setraw(theirs)
-        (link := tmp_path / "sme.pty").symlink_to(os.ttyname(theirs))
-        plant = serving(site, listen=[{"type": "tcp"}, {"type": "rtu", "port": "sme.pty"}])
-        link.rename(tmp_path / "unplugged")
-        plant.keys["slave"]["listen"][1]["port"] = "mistyped"
-        plant.reload()
-        until(lambda: "sme.pty does not exist" in plant.log())
-        (tmp_path / "unplugged").rename(link)
-        until(lambda: "is open again" in plant.log())
-        os.write(ours, with_crc(b"\1" + GAS_FLOW))
-        assert heard(ours, 9) == with_crc(b"\1" + FOURTEEN)
+def test_a_failed_reload_while_the_smes_adapter_is_unplugged(serial_site, tmp_path):
+    (plant, ours), link = serial_site, tmp_path / "sme.pty"
+    link.rename(tmp_path / "unplugged")
+    plant.keys["slave"]["listen"][1]["port"] = "mistyped"
+    plant.reload()
+    until(lambda: "sme.pty does not exist" in plant.log())
+    (tmp_path / "unplugged").rename(link)
+    until(lambda: "is open again" in plant.log())
+    os.write(ours, with_crc(b"\1" + GAS_FLOW))
+    assert heard(ours, 9) == with_crc(b"\1" + FOURTEEN)

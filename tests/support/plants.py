@@ -82,6 +82,12 @@ async def run(self, real=engine.Engine.run):
 engine.Engine.run = run"""
 
 
+def set_clock_offset(link, seconds):
+    """In one step, since the gateway reads the link all the time."""
+    (draft := link.with_name("next")).symlink_to(str(seconds))
+    draft.replace(link)
+
+
 def clock_offset_by(link):
     """A prelude for the gateway's process: its wall clock is off by the seconds that this link points to."""
     return f"""

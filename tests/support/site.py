@@ -37,6 +37,12 @@ def free_port():
     raise OSError("no free port")
 
 
+def fetch(port, route):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(f"http://127.0.0.1:{port}{route}", timeout=20) as response:
+        return response.read().decode()
+
+
 class Site:
     """`state` fixes the plant's inputs, and its clock stands at `seconds`. With None the plant lives its own life."""
 
@@ -138,9 +144,7 @@ class Site:
         return path.read_text("utf-8") if path.exists() else ""
 
     def fetch(self, route):
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with opener.open(f"http://127.0.0.1:{self.web_port}{route}", timeout=20) as response:
-            return response.read().decode()
+        return fetch(self.web_port, route)
 
     def snapshot(self):
         return json.loads(self.fetch("/api/snapshot"))
