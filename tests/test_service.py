@@ -83,13 +83,17 @@ def test_a_site_moves_the_chromatographs_points_by_yaml_alone(site):
     assert plant.in_rig(lambda: plant.rig.emulators["gc"].read(4, 0, 2)) == 2
 
 
-def test_only_a_map_that_asks_for_it_is_written_to(site, tmp_path):
+@pytest.mark.parametrize("echo", [False, True])
+def test_only_a_map_that_asks_for_it_is_written_to(site, tmp_path, echo):
     own_map = {"provenance": "site", "acknowledge": {"table": "holding", "address": 40, "value": 1}}
     own_map["points"] = {name: plants.float_at(2 * place) for place, name in enumerate(plants.GAS)}
     own_map["points"]["counter"] = {"table": "holding", "address": 30, "type": "uint16"}
-    keys = plants.turbine("rtu")
+    keys = plants.turbine("rtu", echo=echo)
     keys["devices"]["gc"]["map"] = plants.write(own_map, tmp_path / "gc.yaml").name
-    plant = site(keys)
+    plant = site(keys, run=False)
+    if echo:
+        plant.inject("echo", bus="line")
+    plant.start_gateway()
     plant.wait_valid()
     plant.wait_polls("gc", 5)
     assert [emulator.writes for emulator in plant.rig.emulators.values()] == [[], [(40, 1)], []]

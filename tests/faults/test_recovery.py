@@ -207,3 +207,26 @@ def test_28_the_wall_clock_steps_an_hour_either_way(site, tmp_path):
         until(lambda step=step, steps=steps: plant.log().count(f"clock stepped by {step}") == steps + 1)
     plant.inject("mute", "dcs")
     plant.wait_status("flow_dry", FAULT, seconds=10)
+
+
+def test_a_retry_saves_the_poll(site):
+    keys = plants.turbine("rtu_over_tcp", timeout=2)
+    keys["devices"]["dcs"]["retries"] = 1
+    plant = site(keys)
+    plant.wait_valid()
+    plant.wait_polls("dcs", 3)
+    for device, errors in (("dcs", 0), ("gc", 1)):
+        drop = plant.inject("drop", device)
+        until(lambda drop=drop: drop.spent)
+        plant.wait_polls(device, 3)
+        assert plant.device(device)["errors"] == errors
+
+
+def test_no_request_is_longer_than_max_registers(site):
+    plant = site(plants.turbine("rtu", max_registers=4), run=False)
+    port, counts = plant.rig.wires["line"].port, set()
+    on_data = port.on_data
+    port.on_data = lambda peer, data: counts.add(int.from_bytes(data[4:6])) or on_data(peer, data)
+    plant.start_gateway()
+    assert_stays_right(plant)
+    assert max(counts) == 4
